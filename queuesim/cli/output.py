@@ -1,0 +1,21 @@
+"""Printing: answers go to standard output, and everything else to standard error."""
+
+import json
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+
+def print_json(data: dict[str, Any]) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False))
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    sys.stdout.flush()
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+
+
+def print_note(note: str) -> None:
+    sys.stdout.flush()
+    print(note, file=sys.stderr)

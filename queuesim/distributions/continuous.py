@@ -1,0 +1,271 @@
+"""The smooth families. Class names are in lower case so that Python and a SPEC read alike."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from queuesim.distributions.base import Distribution
+from queuesim.errors import InputError, not_negative, positive, whole
+from queuesim.numerics import Array
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class exponential(Distribution):
+    """P[T > t] = exp(-t / mean). It has no memory: its hazard is constant."""
+
+    mean: float
+    example = "exponential(mean=5)"
+
+    def __post_init__(self) -> None:
+        self._keep(mean=positive("mean", self.mean), scv=1.0)
+
+    @property
+    def is_exponential(self) -> bool:
+        return True
+
+    def _survival(self, time: Array) -> Array:
+        return np.exp(-time / self.mean)
+
+    def _cdf(self, time: Array) -> Array:
+        return -np.expm1(-time / self.mean)
+
+    def _density(self, time: Array) -> Array:
+        return self._survival(time) / self.mean
+
+    def _hazard(self, time: Array) -> Array:
+        return np.full_like(time, 1 / self.mean)
+
+    def _quantile(self, probability: Array) -> Array:
+        return -self.mean * np.log1p(-probability)
+
+    def _limited_mean(self, time: Array) -> Array:
+        return self.mean * self._cdf(time)
+
+    def _laplace(self, rate: float) -> float:
+        return 1 / (1 + rate * self.mean)
+
+    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+        return rng.exponential(self.mean, size)
+
+    _sample_equilibrium = _sample
+
+
+class _GammaShaped(Distribution):
+    """The formulas shared by `gamma` and `erlang`."""
+
+    @property
+    def _shape(self) -> float:
+        return 1 / self.scv
+
+    @property
+    def _scale(self) -> float:
+        return self.mean * self.scv
+
+    @property
+    def is_exponential(self) -> bool:
+        return self.scv == 1
+
+    def _survival(self, time: Array) -> Array:
+        return special.gammaincc(self._shape, time / self._scale)
+
+    def _cdf(self, time: Array) -> Array:
+        return special.gammainc(self._shape, time / self._scale)
+
+    def _density(self, time: Array) -> Array:
+        x = time / self._scale
+        log = special.xlogy(self._shape - 1, x) - x - special.gammaln(self._shape)
+        return np.exp(log) / self._scale
+
+    def _quantile(self, probability: Array) -> Array:
+        return self._scale * special.gammaincinv(self._shape, probability)
+
+    def _limited_mean(self, time: Array) -> Array:
+        ended = self.mean * special.gammainc(self._shape + 1, time / self._scale)
+        return ended + time * self._survival(time)
+
+    def _laplace(self, rate: float) -> float:
+        return math.exp(-self._shape * math.log1p(rate * self._scale))
+
+    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+        return rng.gamma(self._shape, self._scale, size)
+
+    def _sample_equilibrium(self, rng: np.random.Generator, size: int) -> Array:
+        # A uniform fraction of a length-biased time, here and in the families below.
+        return rng.random(size) * rng.gamma(self._shape + 1, self._scale, size)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class gamma(_GammaShaped):
+    """The gamma distribution with shape 1 / scv."""
+
+    mean: float
+    scv: float
+    example = "gamma(mean=1, scv=3)"
+
+    def __post_init__(self) -> None:
+        self._keep(mean=positive("mean", self.mean), scv=_checked_scv(self.scv))
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class erlang(_GammaShaped):
+    """The sum of k exponential stages. `mean` is that of the sum, and the SCV is 1 / k."""
+
+    mean: float
+    k: int
+    example = "erlang(mean=1, k=2)"
+
+    def __post_init__(self) -> None:
+        k = whole("k", self.k, most=1e6)
+        self._keep(mean=positive("mean", self.mean), k=k, scv=1 / k)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class lognormal(Distribution):
+    """A time whose logarithm is Gaussian. `mean` and `scv` are those of the time itself."""
+
+    mean: float
+    scv: float
+    example = "lognormal(mean=230, scv=3)"
+
+    def __post_init__(self) -> None:
+        self._keep(mean=positive("mean", self.mean), scv=_checked_scv(self.scv))
+
+    @property
+    def _log_sd(self) -> float:
+        return math.sqrt(math.log1p(self.scv))
+
+    @property
+    def _log_mean(self) -> float:
+        return math.log(self.mean) - self._log_sd**2 / 2
+
+    def _score(self, time: Array) -> Array:
+        return (np.log(time) - self._log_mean) / self._log_sd
+
+    def _survival(self, time: Array) -> Array:
+        return special.ndtr(-self._score(time))
+
+    def _cdf(self, time: Array) -> Array:
+        return special.ndtr(self._score(time))
+
+    def _density(self, time: Array) -> Array:
+        bell = np.exp(-(self._score(time) ** 2) / 2) / math.sqrt(2 * math.pi)
+        return np.where(time > 0, bell / (time * self._log_sd), 0.0)
+
+    def _quantile(self, probability: Array) -> Array:
+        return np.exp(self._log_mean + self._log_sd * special.ndtri(probability))
+
+    def _limited_mean(self, time: Array) -> Array:
+        ended = self.mean * special.ndtr(self._score(time) - self._log_sd)
+        return ended + time * self._survival(time)
+
+    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+        return rng.lognormal(self._log_mean, self._log_sd, size)
+
+    def _sample_equilibrium(self, rng: np.random.Generator, size: int) -> Array:
+        return rng.random(size) * (1 + self.scv) * self._sample(rng, size)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class weibull(Distribution):
+    """P[T > t] = exp(-(t / scale)^shape). Its hazard rises if shape > 1 and falls if shape < 1."""
+
+    mean: float
+    shape: float
+    example = "weibull(mean=1, shape=2)"
+
+    def __post_init__(self) -> None:
+        shape = positive("shape", self.shape)
+        if not 0.1 <= shape <= 1000:
+            raise InputError(f"shape is {shape:g}; give a shape from 0.1 to 1000.")
+        scv = math.gamma(1 + 2 / shape) / math.gamma(1 + 1 / shape) ** 2 - 1
+        self._keep(mean=positive("mean", self.mean), shape=shape, scv=scv)
+
+    @property
+    def is_exponential(self) -> bool:
+        return self.shape == 1
+
+    @property
+    def _scale(self) -> float:
+        return self.mean / math.gamma(1 + 1 / self.shape)
+
+    def _exponent(self, time: Array) -> Array:
+        return (time / self._scale) ** self.shape
+
+    def _survival(self, time: Array) -> Array:
+        return np.exp(-self._exponent(time))
+
+    def _cdf(self, time: Array) -> Array:
+        return -np.expm1(-self._exponent(time))
+
+    def _hazard(self, time: Array) -> Array:
+        return self.shape / self._scale * (time / self._scale) ** (self.shape - 1)
+
+    def _density(self, time: Array) -> Array:
+        survival = self._survival(time)
+        return np.where(survival > 0, self._hazard(time) * survival, 0.0)
+
+    def _quantile(self, probability: Array) -> Array:
+        return self._scale * (-np.log1p(-probability)) ** (1 / self.shape)
+
+    def _limited_mean(self, time: Array) -> Array:
+        ended = self.mean * special.gammainc(1 + 1 / self.shape, self._exponent(time))
+        return ended + time * self._survival(time)
+
+    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+        return self._scale * rng.weibull(self.shape, size)
+
+    def _sample_equilibrium(self, rng: np.random.Generator, size: int) -> Array:
+        biased = self._scale * rng.gamma(1 + 1 / self.shape, size=size) ** (1 / self.shape)
+        return rng.random(size) * biased
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class uniform(Distribution):
+    """Any time from `low` to `high`, all equally likely."""
+
+    low: float
+    high: float
+    example = "uniform(low=0, high=2)"
+
+    def __post_init__(self) -> None:
+        low, high = not_negative("low", self.low), positive("high", self.high)
+        if high <= low:
+            raise InputError(f"high is {high:g} and low is {low:g}; make high the larger.")
+        mean = (low + high) / 2
+        self._keep(low=low, high=high, mean=mean, scv=((high - low) / mean) ** 2 / 12)
+
+    @property
+    def kinks(self) -> Array:
+        return np.array([self.low, self.high])
+
+    def scaled(self, factor: float) -> Distribution:
+        return uniform(low=self.low * factor, high=self.high * factor)
+
+    def _survival(self, time: Array) -> Array:
+        return np.clip((self.high - time) / (self.high - self.low), 0, 1)
+
+    def _cdf(self, time: Array) -> Array:
+        return np.clip((time - self.low) / (self.high - self.low), 0, 1)
+
+    def _density(self, time: Array) -> Array:
+        return ((self.low <= time) & (time < self.high)) / (self.high - self.low)
+
+    def _quantile(self, probability: Array) -> Array:
+        return self.low + probability * (self.high - self.low)
+
+    def _limited_mean(self, time: Array) -> Array:
+        return np.minimum(time, self.high) - (self.high - self.low) * self._cdf(time) ** 2 / 2
+
+    def _laplace(self, rate: float) -> float:
+        return math.exp(-rate * self.low) * special.exprel(-rate * (self.high - self.low))
+
+
+def _checked_scv(scv: object) -> float:
+    if scv == 0:
+        raise InputError("scv is 0; give a positive one, or use deterministic(value=...).")
+    checked = positive("scv", scv)
+    if not 1e-6 <= checked <= 1e4:
+        raise InputError(f"scv is {checked:g}; give one from 1e-6 to 10000 (variance / mean²).")
+    return checked

@@ -1,0 +1,88 @@
+"""Times that take a finite set of values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from queuesim.distributions.base import Distribution, listed
+from queuesim.errors import InputError, not_negative
+from queuesim.numerics import Array
+
+
+class _EquallyLikely(Distribution):
+    """One of `_points`, a sorted array, each as likely as the next."""
+
+    _points: Array
+
+    def _keep_points(self, points: Sequence[float]) -> None:
+        mean = float(np.mean(points))
+        scv = float(np.var(np.divide(points, mean))) if mean > 0 else 0.0
+        self._keep(_points=np.sort(points), mean=mean, scv=scv)
+
+    @cached_property
+    def kinks(self) -> Array:
+        return np.unique(self._points)
+
+    def _count_up_to(self, time: Array) -> Array:
+        return np.searchsorted(self._points, time, side="right")
+
+    def _cdf(self, time: Array) -> Array:
+        return self._count_up_to(time) / len(self._points)
+
+    def _survival(self, time: Array) -> Array:
+        return 1 - self._cdf(time)
+
+    def _density(self, time: Array) -> Array:
+        return np.where(np.isin(time, self._points), np.inf, 0.0)
+
+    def _quantile(self, probability: Array) -> Array:
+        steps = np.arange(1, len(self._points) + 1) / len(self._points)
+        return self._points[np.searchsorted(steps, probability)]
+
+    def _limited_mean(self, time: Array) -> Array:
+        ended = np.append(0.0, np.cumsum(self._points))[self._count_up_to(time)]
+        return ended / len(self._points) + time * self._survival(time)
+
+    def _laplace(self, rate: float) -> float:
+        return float(np.mean(np.exp(-rate * self._points)))
+
+    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+        return rng.choice(self._points, size)
+
+    def _sample_equilibrium(self, rng: np.random.Generator, size: int) -> Array:
+        biased = self._points / self._points.sum() if self.mean > 0 else None
+        return rng.random(size) * rng.choice(self._points, size, p=biased)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class deterministic(_EquallyLikely):
+    """Always the same time. A patience of 0 is a caller who will not wait at all."""
+
+    value: float
+    example = "deterministic(value=1)"
+
+    def __post_init__(self) -> None:
+        self._keep(value=not_negative("value", self.value))
+        self._keep_points([self.value])
+
+    def scaled(self, factor: float) -> Distribution:
+        return deterministic(value=self.value * factor)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class empirical(_EquallyLikely):
+    """Observed times, drawn again with replacement."""
+
+    values: Sequence[float]
+    example = "empirical(values=[3, 1.5, 8])"
+
+    def __post_init__(self) -> None:
+        self._keep(values=listed("values", self.values, not_negative))
+        if not self.values:
+            raise InputError(f"values is empty; give at least one time, as in {self.example}.")
+        self._keep_points(self.values)
+
+    def scaled(self, factor: float) -> Distribution:
+        return empirical(values=[value * factor for value in self.values])

@@ -1,0 +1,64 @@
+"""The two errors that queuesim raises, and the checks on numbers and names behind them."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Something that the user gave is wrong. The message names the cause and the cure."""
+
+
+class NotApplicable(InputError):
+    """The input is sound, but this method or quantity is not defined for it."""
+
+
+def number(name: str, value: object) -> float:
+    """`value` as a finite float."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name} is {value!r}, which is not a number; give one such as 2.5.")
+    if not abs(value) < 1e100:
+        raise InputError(f"{name} is {value}; give a finite number, of size below 1e100.")
+    return float(value)
+
+
+def positive(name: str, value: object) -> float:
+    checked = number(name, value)
+    if checked < 1e-100:
+        floor = "above 0" if checked <= 0 else "of at least 1e-100"
+        raise InputError(f"{name} is {checked:g}; give a positive number, {floor}.")
+    return checked
+
+
+def not_negative(name: str, value: object) -> float:
+    checked = number(name, value)
+    if checked < 0:
+        raise InputError(f"{name} is {checked:g}, which is negative; give 0 or more.")
+    return checked
+
+
+def fraction(name: str, value: object) -> float:
+    checked = number(name, value)
+    if not 0 <= checked <= 1:
+        hint = f", such as {checked / 100:g} for {checked:g}%" if 1 < checked <= 100 else ""
+        raise InputError(f"{name} is {checked:g}; give a fraction from 0 to 1{hint}.")
+    return checked
+
+
+def whole(name: str, value: object, least: int = 1, most: float = math.inf) -> int:
+    checked = number(name, value)
+    if not checked.is_integer() or not least <= checked <= most:
+        span = f"of at least {least}" if most == math.inf else f"from {least} to {most:,.0f}"
+        raise InputError(f"{name} is {checked:g}; give a whole number {span}.")
+    return int(value) if isinstance(value, int) else int(checked)
+
+
+def one_of(name: str, value: object, choices: Iterable[str]) -> str:
+    """`value` if it is among the choices; otherwise an error that suggests the nearest."""
+    choices = list(choices)
+    if isinstance(value, str) and value in choices:
+        return value
+    nearest = difflib.get_close_matches(str(value).lower(), choices, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    raise InputError(f"Unknown {name} {value!r}.{hint} Choose from: {', '.join(choices)}.")

@@ -1,0 +1,45 @@
+"""Numbers and tables as text, for a terminal, a notebook or a page of Markdown."""
+
+import html
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from tabulate import tabulate
+
+
+def digits(value: float) -> str:
+    """Six significant digits at most."""
+    return f"{value:.6g}"
+
+
+@dataclass(frozen=True, repr=False)
+class Table:
+    """Rows under a header, and notes below them. Print it, or leave it last in a notebook cell."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    notes: Sequence[str] = ()
+
+    def _laid_out(self, style: str) -> str:
+        cells = [[_cell(value) for value in row] for row in self.rows]
+        return tabulate(cells, list(self.header), tablefmt=style, disable_numparse=True)
+
+    def to_markdown(self) -> str:
+        return self._laid_out("github")
+
+    def __repr__(self) -> str:
+        notes = [textwrap.fill(note, 100, subsequent_indent="  ") for note in self.notes]
+        return "\n".join([self._laid_out("simple"), *notes])
+
+    def _repr_html_(self) -> str:
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        return str(self._laid_out("html")) + notes
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+    return str(value)
