@@ -1,0 +1,37 @@
+"""What a user can say to settle an ambiguous table."""
+
+from collections.abc import Mapping
+from typing import TypedDict
+
+from queuesim.errors import InputError, one_of
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
+
+class TableOptions(TypedDict, total=False):
+    """Keyword arguments of every function that reads a table. None leaves it to the reader."""
+
+    columns: Mapping[str, str] | None  # wanted name -> its heading in the file
+    date_order: str | None  # "dmy", "mdy" or "ymd"
+    decimal: str | None  # "point" or "comma"
+    encoding: str | None  # of a text file, such as "cp1251"
+    sheet: str | None  # of a workbook, by name
+
+
+def check_options(options: TableOptions) -> None:
+    for name in options:
+        one_of("option", name, TableOptions.__annotations__)
+    if options.get("date_order") is not None:
+        one_of("date order", options["date_order"], DATE_ORDERS)
+    if options.get("decimal") not in (None, ".", ","):
+        one_of("decimal mark", options["decimal"], ["point", "comma"])
+    if not isinstance(options.get("columns") or {}, Mapping):
+        raise InputError("Give columns as a dictionary, such as {'wait': 'Time in queue'}.")
+    if (encoding := options.get("encoding")) is not None:
+        try:
+            "a".encode(encoding)
+        except (LookupError, TypeError, ValueError):
+            raise InputError(
+                f"Unknown encoding {encoding!r}. Give one such as utf-8, utf-16 or cp1252."
+            ) from None

@@ -1,0 +1,112 @@
+"""Dates and clock times. A cell that is neither raises ValueError."""
+
+import datetime as dt
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from dateutil.parser import parserinfo
+
+from queuesim.numerics import Array
+
+DAY = 86400.0
+
+_NAMES = parserinfo()  # English months and weekdays, whatever the computer's language
+_CLOCK = re.compile(
+    r"(?<![\d:])(\d{1,2})(?::(\d\d)(?::(\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?m\b))(?![\d:])"
+    r"(?:\s*([ap])\.?m\b\.?)?"
+    r"(?:\s*(z|utc|gmt)?(?:([+-])(\d\d):?(\d\d)?)?$)?",
+    re.IGNORECASE,
+)
+_COMPACT = re.compile(r"(\d{8})T(\d\d)(\d\d)(\d\d.*)")  # ISO 8601's 20240301T091500
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    """A column of times. Blank cells are NaN.
+
+    By `kind`, `seconds` counts from midnight ("clock"), from 1970 on the file's own clock
+    ("dated"), or is the file's plain numbers ("number").
+    """
+
+    kind: str
+    seconds: Array
+    utc_offset: Array  # in seconds; NaN where the file names no time zone
+
+    @property
+    def of_day(self) -> Array:
+        """Seconds since midnight."""
+        return self.seconds % DAY if self.kind == "dated" else self.seconds
+
+    @property
+    def dates(self) -> np.ndarray | None:
+        """Each row's date as a datetime64[D], if the column has dates."""
+        return np.floor(self.seconds / DAY).astype("M8[D]") if self.kind == "dated" else None
+
+
+def split_time(cell: str) -> tuple[str, float, float]:
+    """The date as text, the seconds since midnight and the UTC offset; "" or NaN if absent."""
+    if ":" not in cell and (compact := _COMPACT.fullmatch(cell)):
+        cell = "{} {}:{}:{}".format(*compact.groups())
+    if not (match := _CLOCK.search(cell)):
+        return cell, np.nan, np.nan
+    hours, minutes, seconds, half, zone, sign, zone_hours, zone_minutes = match.groups()
+    hour, minute = int(hours), int(minutes or 0)
+    second = float(seconds.replace(",", ".")) if seconds else 0.0
+    if minute > 59 or second >= 61 or hour > (12 if half else 47):  # a night shift ends at 26:00
+        raise ValueError(cell)
+    if half:
+        hour = hour % 12 + (12 if half in "pP" else 0)
+    date = f"{cell[: match.start()]} {cell[match.end() :]}".strip()
+    offset = 0.0 if zone else np.nan
+    if sign:
+        if not date:  # 07:00-07:30 is an interval, not a time with a zone
+            raise ValueError(cell)
+        offset = float(f"{sign}1") * (int(zone_hours) * 3600 + int(zone_minutes or 0) * 60)
+    return date, hour * 3600 + minute * 60 + second, offset
+
+
+@lru_cache(maxsize=20_000)
+def date_readings(text: str) -> dict[str, int]:
+    """The days since 1970 that a date means, under each order in which it is a date."""
+    tokens = re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower()))
+    numbers = [token for token in tokens if token.isdigit()]
+    names = [token for token in tokens if not token.isdigit() and token not in ("t", "at", "of")]
+    names = [name for name in names if _NAMES.weekday(name) is None]
+    if ":" in text or len(names) > 1 or max(map(len, numbers), default=0) > 8:
+        return {}
+    if names:
+        month = _NAMES.month(names[0])
+        if month is None or len(numbers) != 2:
+            return {}
+        day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
+        return _in_any_order(_days(year, str(month), day))
+    if len(numbers) == 1 and len(digits := numbers[0]) == 8:
+        if (days := _days(digits[:4], digits[4:6], digits[6:])) is not None:
+            return _in_any_order(days)
+        numbers = [digits[:2], digits[2:4], digits[4:]]
+    elif len(numbers) == 1 and len(digits) == 6:
+        numbers = [digits[:2], digits[2:4], digits[4:]]
+    if len(numbers) != 3:
+        return {}
+    a, b, c = numbers
+    if len(a) == 4:
+        return _in_any_order(_days(a, b, c))
+    readings = {"dmy": _days(c, b, a), "mdy": _days(c, a, b), "ymd": _days(a, b, c)}
+    return {order: days for order, days in readings.items() if days is not None}
+
+
+def _in_any_order(days: int | None) -> dict[str, int]:
+    return {} if days is None else dict.fromkeys(("dmy", "mdy", "ymd"), days)
+
+
+def _days(year: str, month: str, day: str) -> int | None:
+    if len(year) not in (2, 4) or len(month) > 2 or len(day) > 2:
+        return None
+    century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000  # as POSIX has it
+    try:
+        date = dt.date(century + int(year), int(month), int(day))
+    except ValueError:
+        return None
+    return (date - dt.date(1970, 1, 1)).days if 1899 <= date.year < 2200 else None
