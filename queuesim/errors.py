@@ -4,6 +4,7 @@ import difflib
 import math
 import numbers
 from collections.abc import Iterable
+from typing import cast
 
 
 class InputError(ValueError):
@@ -18,7 +19,7 @@ def number(name: str, value: object) -> float:
     """`value` as a finite float."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} is {value!r}, which is not a number; give one such as 2.5.")
-    if not abs(value) < 1e100:
+    if not -1e100 < cast(float, value) < 1e100:
         raise InputError(f"{name} is {value}; give a finite number, of size below 1e100.")
     return float(value)
 

@@ -2,8 +2,9 @@
 
 import html
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from tabulate import tabulate
 
@@ -43,3 +44,12 @@ def _cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
     return str(value)
+
+
+def dataframe(columns: Mapping[str, Any]) -> Any:
+    """A pandas DataFrame, for those who have pandas."""
+    try:
+        import pandas
+    except ImportError:
+        raise ImportError("A DataFrame needs pandas. Install it with: pip install pandas") from None
+    return pandas.DataFrame(columns)

@@ -1,0 +1,92 @@
+"""The queue as SimPy processes: one source, one process a customer, one process a server.
+
+The processes only set each customer's `start` and `departure`. Every trace and measure derives
+from those afterwards, so a subclass can change any process and keep the instrumentation.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+import simpy
+from simpy.events import ProcessGenerator
+
+from queuesim.simulation.clock import FIRST, LAST, Clock
+from queuesim.simulation.line import Customer, Line
+
+
+class System:
+    """The GI/GI/n+GI queue. Subclass it, and pass `system=YourClass` to `simulate`."""
+
+    def __init__(
+        self, env: Clock, servers: int, customers: list[Customer], rng: np.random.Generator
+    ) -> None:
+        self.env = env
+        self.servers = servers
+        self.customers = customers
+        self.rng = rng  # for any randomness that a subclass adds
+        self.line = Line()
+        self.idle: deque[simpy.Event] = deque()  # an event for each idle server, to wake it with
+        self.added: list[Customer] = []
+
+    def source(self) -> ProcessGenerator:
+        """Bring each customer in at their arrival time."""
+        for customer in self.customers:
+            yield self.env.at(customer.arrival, LAST)
+            if customer.start is None:  # only a perturbed server starts ahead of an arrival
+                self.env.process(self.customer(customer))
+
+    def customer(self, customer: Customer) -> ProcessGenerator:
+        """Take a free server, or wait in line until taken or until patience runs out."""
+        if self.server_is_free():
+            self.idle.popleft().succeed(customer)
+            return
+        self.line.join(customer)
+        yield self.env.at(self.env.now + customer.patience, FIRST)
+        if customer in self.line:  # no server came in time
+            self.line.leave(customer)
+            customer.departure = self.env.now
+
+    def server(self) -> ProcessGenerator:
+        """Serve one customer after another, and idle when there is none."""
+        while True:
+            customer = self.next_customer()
+            if customer is None:
+                self.idle.append(self.env.event())
+                customer = yield self.idle[-1]
+            customer.start = self.env.now
+            yield self.env.timeout(customer.service)
+            customer.departure = self.env.now
+
+    def server_is_free(self) -> bool:
+        return bool(self.idle)
+
+    def next_customer(self) -> Customer | None:
+        """Whom a server takes on coming free: first come, first served."""
+        return self.line.take_first()
+
+    def add_customer(self, service: float, patience: float) -> Customer:
+        """Bring in, now, a customer who was not drawn in advance, such as one who calls again."""
+        customer = Customer(self.env.now, service, patience)
+        self.added.append(customer)
+        self.env.process(self.customer(customer))
+        return customer
+
+    def open(self) -> None:
+        """Start the processes."""
+        for _ in range(self.servers):
+            self.env.process(self.server())
+        self.env.process(self.source())
+
+
+class PerturbedSystem(System):
+    """The same queue, but a server who finds nobody waiting starts on the next to arrive."""
+
+    def next_customer(self) -> Customer | None:
+        return super().next_customer() or next(self._yet_to_arrive, None)
+
+    @cached_property
+    def _yet_to_arrive(self) -> Iterator[Customer]:
+        # With the line empty, all who have arrived have started or left.
+        return (each for each in self.customers if each.start is None and each.departure is None)
