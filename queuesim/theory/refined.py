@@ -1,0 +1,69 @@
+"""The refined approximation: a heuristic that is checked by simulation, and has no proof.
+
+It keeps the whole patience distribution, measures the variability of service at the queue's own
+time scale, and allows for idle servers. For M/M/n+GI it is exact.
+"""
+
+import math
+
+import numpy as np
+
+from queuesim.distributions import Distribution
+from queuesim.errors import NotApplicable
+from queuesim.measures import Result
+from queuesim.model import Queue
+from queuesim.theory.diffusion import require_finite_variances
+from queuesim.theory.exact import is_markovian
+from queuesim.theory.stationary import stationary_law, stationary_measures
+from queuesim.theory.waiting_law import WaitingLaw
+
+
+def filtered_scv(times: Distribution, rate: float) -> float:
+    """c²(θ) = (1 + L)/(1 - L) - 2/(θ·mean), where L = E[exp(-θT)].
+
+    Seen through a filter that forgets at rate θ, a renewal process varies as a Brownian motion
+    with this in place of its SCV. It tends to the SCV as θ → 0, and to 1 as θ → ∞.
+    """
+    if times.is_exponential:
+        return 1.0
+    # The same in terms of two integrals of the survival function, which do not cancel.
+    remembered = times.integral(lambda t: np.exp(-rate * t) * times.survival(t))
+    forgotten = times.integral(lambda t: -np.expm1(-rate * t) * times.survival(t))
+    return max(2 * forgotten / (rate * remembered * (remembered + forgotten)) - 1, 0.0)
+
+
+def peakedness(queue: Queue) -> float:
+    """z: the variance of the number busy over its mean, were there servers without limit."""
+    service = queue.service
+    overlap = service.integral(lambda t: service.survival(t) ** 2) / service.mean
+    return max(1 + (queue.interarrival.scv - 1) * overlap, 0.01)
+
+
+def refined_law(queue: Queue) -> WaitingLaw:
+    queue.require_steady_state()
+    require_finite_variances(queue, "refined")
+    if queue.interarrival.scv + queue.service.scv < 1e-4:
+        raise NotApplicable("The refined model needs random arrivals or random service times.")
+    staying, spread = min(1.0, 1 / queue.load), peakedness(queue)
+    other_noise = staying * queue.interarrival.scv + 1 - staying
+    variability = (other_noise + queue.service.scv) / 2
+    # The law sets how fast the queue forgets, and that sets the variability behind the law.
+    for _ in range(50):
+        law = stationary_law(queue, variability, spread)
+        forgetting = variability / (queue.capacity * law.variance_of(np.asarray, given_wait=True))
+        previous = variability
+        variability = (other_noise + filtered_scv(queue.service, forgetting)) / 2
+        if math.isclose(variability, previous, rel_tol=1e-5):
+            break
+    return law
+
+
+def solve_refined(queue: Queue, within: float | None) -> Result:
+    measures = stationary_measures(refined_law(queue), within, peakedness(queue))
+    return Result.of_numbers("refined", measures, _warnings(queue))
+
+
+def _warnings(queue: Queue) -> list[str]:
+    if is_markovian(queue):
+        return []
+    return []

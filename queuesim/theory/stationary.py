@@ -1,0 +1,96 @@
+"""The steady state that the exact M/M/n+GI model and the refined approximation share.
+
+Up to a constant, W has the density (λ/v) exp((λH(x) - nμx)/v) and the atom 1/B(n/z - 1, λ/(μz)),
+where B is Erlang's loss formula. With variability v = 1 and peakedness z = 1 this is exact for
+M/M/n+GI (Baccelli and Hébuterne 1981; Zeltyn and Mandelbaum 2005).
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from queuesim.model import Queue
+from queuesim.numerics import Array
+from queuesim.theory.waiting_law import WaitingLaw
+
+
+def stationary_law(queue: Queue, variability: float = 1.0, peakedness: float = 1.0) -> WaitingLaw:
+    rate, capacity, patience = queue.arrival_rate, queue.capacity, queue.patience
+
+    def log_density(wait: Array) -> Array:
+        stay = wait if patience is None else patience.limited_mean(wait)
+        return math.log(rate / variability) + (rate * stay - capacity * wait) / variability
+
+    def slope(wait: Array) -> Array:
+        staying = np.ones_like(wait) if patience is None else patience.survival(wait)
+        return (rate * staying - capacity) / variability
+
+    log_atom = _log_inverse_erlang_b(
+        queue.servers / peakedness - 1, queue.offered_load / peakedness
+    )
+    return WaitingLaw(queue, log_atom, log_density, slope)
+
+
+def stationary_measures(
+    law: WaitingLaw, within: float | None, peakedness: float = 1.0
+) -> dict[str, float]:
+    queue, patience = law.queue, law.queue.patience
+    rate = queue.arrival_rate
+    stay = (lambda wait: wait) if patience is None else patience.limited_mean
+    wait_mean = law.expect(stay)
+    served = 1.0 if patience is None else law.atom + law.expect(patience.survival)
+
+    # Given W, those who came within the last W are still waiting each with chance S(age).
+    scatter = wait_mean
+    if (burstiness := queue.interarrival.scv - 1) != 0:
+        scatter += burstiness * law.expect(lambda waits: _squared_survival_area(queue, waits))
+    queue_mean = rate * wait_mean
+    queue_variance = rate**2 * law.variance_of(stay) + rate * scatter
+
+    # X = n + Q - idle servers, and Q is 0 whenever a server is idle.
+    idle_mean, idle_variance = _idle_servers(queue, peakedness)
+    idle_variance = law.atom * (idle_variance + law.wait_probability * idle_mean**2)
+    covariance = -queue_mean * law.atom * idle_mean
+    busy = min(queue.offered_load * served, queue.servers)
+    return {
+        "abandonment": 0.0 if patience is None else law.expect(patience.cdf),
+        "wait_probability": law.wait_probability,
+        "wait_mean": wait_mean,
+        "virtual_wait_mean": law.mean(),
+        "virtual_wait_variance": law.variance(),
+        "queue_mean": queue_mean,
+        "queue_variance": queue_variance,
+        "in_system_mean": queue_mean + busy,
+        "in_system_variance": queue_variance + idle_variance - 2 * covariance,
+        "utilization": busy / queue.servers,
+        **law.service_measures(within),
+    }
+
+
+def _squared_survival_area(queue: Queue, waits: Array) -> Array:
+    patience = queue.patience
+    if patience is None:
+        return waits
+    return patience.integral(lambda age: patience.survival(age) ** 2, waits)
+
+
+def _log_inverse_erlang_b(servers: float, load: float) -> float:
+    """log(1/B), for any real number of servers above -1: 1/B = exp(a) a^-n Γ(n + 1, a)."""
+    upper = special.gammaincc(servers + 1, load)
+    if upper > 1e-200:
+        return load - servers * math.log(load) + special.gammaln(servers + 1) + math.log(upper)
+    # Far into overload, 1/B = 1 + n/a + n(n - 1)/a² + ..., whose terms fall quickly.
+    ratios = np.maximum(servers - np.arange(min(math.ceil(servers), 100_000)), 0) / load
+    return math.log1p(np.cumprod(ratios).sum())
+
+
+def _idle_servers(queue: Queue, peakedness: float) -> tuple[float, float]:
+    """Mean and variance of the idle servers while there are any: the busy ones are then Poisson."""
+    servers, load = queue.servers / peakedness, queue.offered_load / peakedness
+    likeliest, reach = max(servers - load, 1), 40 * math.sqrt(min(load, servers)) + 40
+    idle = np.arange(max(int(likeliest - reach), 1), min(likeliest + reach, math.ceil(servers)) + 1)
+    idle = idle[idle < servers + 1]
+    chances = special.softmax(-idle * math.log(load) - special.gammaln(servers - idle + 1))
+    mean = float(np.sum(chances * idle))
+    return peakedness * mean, peakedness**2 * float(np.sum(chances * (idle - mean) ** 2))
