@@ -14,6 +14,12 @@ def digits(value: float) -> str:
     return f"{value:.6g}"
 
 
+def clock_time(seconds: float) -> str:
+    """Seconds since midnight as hh:mm, or as hh:mm:ss if the seconds matter."""
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{rest:02}" if rest else "")
+
+
 @dataclass(frozen=True, repr=False)
 class Table:
     """Rows under a header, and notes below them. Print it, or leave it last in a notebook cell."""

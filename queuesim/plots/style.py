@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from queuesim.errors import InputError
+from queuesim.errors import InputError, one_of
 from queuesim.files import PathLike, check_writable, replacing
 
 # One colour for each concept, from Okabe and Ito's palette for colour-blind readers.
@@ -29,10 +29,22 @@ COLORS = {
 }
 # Line styles tell the methods apart in black and white too.
 LINES = {"fluid": "--", "markovian": "-.", "guide": ":"}
+AXIS_LABELS = {
+    "virtual_wait": "virtual wait W",
+    "queue_length": "queue length Q",
+    "in_system": "number in system X",
+    "busy": "busy servers",
+}
+
+
+def plain(label: str) -> str:
+    """A user's label as text: matplotlib would read $...$ as a formula, and hide a leading _."""
+    return ("\N{ZERO WIDTH SPACE}" if label.startswith("_") else "") + label.replace("$", r"\$")
 
 
 def line(concept: str, **changes: Any) -> dict[str, Any]:
     """The keywords that draw a concept's curve: `ax.plot(x, y, **line("fluid"))`."""
+    one_of("concept", concept, COLORS)
     return {"color": COLORS[concept], "linestyle": LINES.get(concept, "-"), "lw": 1.6} | changes
 
 

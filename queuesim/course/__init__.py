@@ -1,0 +1,1 @@
+"""The course: lessons to step through, and assignments to hand out and grade."""

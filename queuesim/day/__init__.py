@@ -1,0 +1,1 @@
+"""A whole day: calls and staff that vary, reported and planned period by period."""

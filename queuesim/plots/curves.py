@@ -1,0 +1,44 @@
+"""A measure against a parameter."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from queuesim.measures import MEASURES
+from queuesim.plots.style import COLORS, finish, line, panels
+from queuesim.sweeps import Sweep
+
+STAND_INS = {"zm": "Z–M", "erlang-a": "Erlang A", "erlang-c": "Erlang C"}
+
+
+def sweep(
+    sweeps: Sweep | Sequence[Sweep],
+    measure: str,
+    ax: Axes | None = None,
+    *,
+    target: float | None = None,
+) -> Axes:
+    """One measure of one or more sweeps, each in its method's colour; a `target` as a line."""
+    ax = ax or panels()
+    for each in [sweeps] if isinstance(sweeps, Sweep) else sweeps:
+        at, values, half_widths = each.column(measure)
+        if not len(at):
+            continue
+        if at.dtype == object:  # whole distributions, say
+            at = at.astype(str)
+        if each.method == "simulation":
+            style = {"fmt": "o", "ms": 4, "capsize": 2, "color": COLORS["simulation"], "zorder": 3}
+            ax.errorbar(at, values, half_widths, label="simulation, 95%", **style)  # type: ignore[arg-type]
+        else:
+            concept = "markovian" if each.method in STAND_INS else each.method
+            dashes = {"linestyle": ":"} if each.method == "erlang-c" else {}
+            label = STAND_INS.get(each.method, each.method)
+            ax.plot(at, values, label=label, **line(concept, **dashes))
+        if np.issubdtype(at.dtype, np.integer):
+            ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        ax.set_xlabel(each.parameter.replace("_", " ").replace(".", " "))
+    if target is not None:
+        ax.axhline(target, label="target", **line("guide"))
+    return finish(ax, ylabel=MEASURES.get(measure, measure))

@@ -1,0 +1,91 @@
+"""Queues that change through the day."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MultipleLocator
+
+from queuesim.day.bands import Paths
+from queuesim.day.periods import Day
+from queuesim.day.planning import DayPlan
+from queuesim.measures import MEASURES
+from queuesim.plots.style import AXIS_LABELS, COLORS, finish, line, panels, plain
+from queuesim.text import clock_time
+from queuesim.theory.fluid_over_time import fluid_path
+from queuesim.timetable import Demand
+
+
+def band(paths: Paths, name: str = "queue_length", ax: Axes | None = None) -> Axes:
+    """The mean of many runs and the band that holds 90% of them, with the fluid path."""
+    ax = ax or panels()
+    shade = {"color": COLORS["simulation"], "alpha": 0.18, "lw": 0}
+    ax.fill_between(paths.times, *paths.band(name), label="90% of runs", **shade)
+    ax.plot(paths.times, paths.mean(name), label="mean of runs", **line("simulation"))
+    fluid = fluid_path(paths.queue, paths.times[-1], start=paths.start)
+    ax.plot(fluid.times, getattr(fluid, name), label="fluid", **line("fluid"))
+    ax.set_xlim(paths.times[0], paths.times[-1])
+    return finish(ax, "time", AXIS_LABELS[name])
+
+
+def periods(
+    result: Day,
+    measure: str,
+    ax: Axes | None = None,
+    *,
+    label: str = "simulation",
+    concept: str = "simulation",
+) -> Axes:
+    """A measure in each period, with its 95% interval."""
+    ax = ax or panels()
+    values, half_widths = result.column(measure)
+    steps: Any = {"edges": result.edges, "color": COLORS[concept]}
+    ax.stairs(values + half_widths, baseline=values - half_widths, fill=True, alpha=0.2, **steps)
+    ax.stairs(
+        values, baseline=None, label=plain(label), lw=1.6, ls=line(concept)["linestyle"], **steps
+    )
+    ax.use_sticky_edges = False
+    ax.set_xlim(result.edges[0], result.edges[-1])
+    return finish(ax, "time", MEASURES[measure])
+
+
+def day(result: Day | DayPlan, *, clock: bool = False) -> Figure:
+    """Load and staff, service level, abandonment and waits. With `clock`, time is in seconds."""
+    if isinstance(result, DayPlan):
+        shown = [(result.checked, "plan", "simulation"), (result.erlang_c, "Erlang C", "markovian")]
+    else:
+        shown = [(result, "simulation", "simulation")]
+    first = shown[0][0]
+    measures = [
+        name for name in ("service_level", "abandonment", "wait_mean") if name in first.total
+    ]
+    top, *axes = panels(1 + len(measures), sharex=True, figsize=(9, 2.6 + 2 * len(measures)))
+
+    queue = first.queue
+    edges = (
+        np.array(queue.arrival_rate.edges)
+        if isinstance(queue.arrival_rate, Demand)
+        else first.edges
+    )
+    load = np.diff(queue.expected_arrivals(edges)) / np.diff(edges) * queue.service.mean
+    top.stairs(load, edges, fill=True, color="#DDDDDD", label="call rate × mean service")
+    for each, label, concept in shown:
+        named = f"servers, {label}" if len(shown) > 1 else "servers"
+        top.stairs(each.servers, each.edges, baseline=None, label=named, **line(concept))
+    finish(top, ylabel="servers")
+
+    for ax, measure in zip(axes, measures, strict=True):
+        if measure == "service_level" and isinstance(result, DayPlan):
+            ax.axhline(result.target, label="target", **line("guide"))
+        for each, label, concept in shown:
+            periods(each, measure, ax, label=label, concept=concept)
+        ax.set_xlabel("")
+    axes[-1].set_xlabel("time of day" if clock else "time")
+    if clock:
+        axes[-1].set_ylabel("mean wait (s)")
+        hours = (first.edges[-1] - first.edges[0]) / 3600
+        step = 900 if hours <= 2.5 else 3600 * np.ceil(hours / 12)
+        top.xaxis.set_major_locator(MultipleLocator(step))
+        top.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: clock_time(seconds)))
+    return top.figure

@@ -1,0 +1,40 @@
+"""Distributions: a run's histograms, and the laws that theory gives."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from queuesim.errors import one_of
+from queuesim.overlays import overlay_of
+from queuesim.plots.style import AXIS_LABELS, COLORS, finish, line, panels
+from queuesim.simulation.run import Run
+
+LAWS = ("virtual_wait", "queue_length", "in_system")
+
+
+def histogram(
+    run: Run, name: str = "virtual_wait", ax: Axes | None = None, *, theory: bool = True
+) -> Axes:
+    """The share of time at each level of W, Q or X, against the diffusion model's Gaussian law.
+
+    It leaves out the warm-up, and any time before the fluid path has come near its level.
+    """
+    path = getattr(run, one_of("trace", name, LAWS))
+    ax = ax or panels()
+    over = overlay_of(run)
+    since = max(run.warmup, 0.0 if over.times is None else over.times[0])
+    closed = np.isinf(path.values)  # W, once a schedule has closed for good
+    until = min(run.horizon, path.times[closed].min(initial=math.inf))
+    if until > since:
+        shares, edges = path.between(since, until).distribution(36)
+        color = COLORS["perturbed" if run.perturbed else "simulation"]
+        style = {"fill": True, "color": color, "alpha": 0.55, "label": "simulation"}
+        ax.stairs(shares / np.diff(edges), edges, **style)
+    if theory and over.diffusion:
+        law = over.diffusion.gaussian(name)
+        levels = np.linspace(*law.interval(0.9995), 200)
+        ax.plot(levels, law.pdf(levels), label="Gaussian", **line("diffusion", lw=2))
+        ax.axvline(law.mean(), label="fluid", **line("fluid", lw=1.2))
+    label = "perturbed wait V" if run.perturbed and name == "virtual_wait" else AXIS_LABELS[name]
+    return finish(ax, label, "density over time")

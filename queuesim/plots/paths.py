@@ -1,0 +1,148 @@
+"""Runs through time, over what theory predicts."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from queuesim.errors import InputError
+from queuesim.numerics import Array
+from queuesim.overlays import Overlay, overlay_of
+from queuesim.plots.laws import histogram
+from queuesim.plots.style import COLORS, finish, line, panels, plain
+from queuesim.simulation.run import Run
+from queuesim.trace import Trace
+
+COLUMNS = 2_000  # finer than any screen; a longer trace is drawn by its extremes in each
+MOST_IN_TIMELINE = 60
+Z = 1.96
+
+
+def trace(
+    path: Trace, ax: Axes | None = None, *, label: str | None = None, concept: str = "simulation"
+) -> Axes:
+    """Any trace, with its jumps, in the colour of a concept in `COLORS`."""
+    ax = ax or panels()
+    times, values = path.corners()
+    width = 1.6 if len(times) < 400 else 1.0
+    ax.plot(*thinned(times, values), label=label and plain(label), **line(concept, lw=width))
+    ax.set_xlim(path.start, path.end)
+    if len(times) < 400 and np.all(values == np.round(values)):
+        ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    return finish(ax, ax.get_xlabel() or "time", ax.get_ylabel() or "value")
+
+
+def virtual_wait(run: Run, ax: Axes | None = None, *, theory: bool = True) -> Axes:
+    """W(t), with the fluid path, the OU band and the OU path driven by the run's own noise."""
+    ax = _run_trace(run, "virtual_wait", ax)
+    over = overlay_of(run) if theory else Overlay()
+    if over.diffusion and over.times is not None and over.coupled is not None:
+        _band(ax, over, "virtual_wait", over.diffusion.virtual_wait_variance, "OU 95% band")
+        style = line("diffusion", lw=0.6)
+        ax.plot(*thinned(over.times, over.coupled), label="OU path, same noise", **style)
+    _fluid(ax, over, "virtual_wait")
+    return finish(ax, "time", "perturbed wait V(t)" if run.perturbed else "virtual wait W(t)")
+
+
+def queue_length(run: Run, ax: Axes | None = None, *, theory: bool = True) -> Axes:
+    """Q(t), with the fluid path, the Gaussian band, and the part of Q that the OU path explains."""
+    ax = _run_trace(run, "queue_length", ax)
+    over = overlay_of(run) if theory else Overlay()
+    if over.diffusion and over.times is not None and over.coupled is not None:
+        model, queue = over.diffusion, over.diffusion.queue
+        _band(ax, over, "queue_length", model.queue_variance, "Gaussian 95% band")
+        # Who arrives at t starts at t + W(t); the line then holds those who came meanwhile.
+        part = queue.fluid_queue + queue.capacity * (over.coupled - model.level)
+        starts = np.maximum.accumulate(over.times + over.coupled)
+        ax.plot(*thinned(starts, part), label="OU part of Q", **line("diffusion", lw=0.6))
+    _fluid(ax, over, "queue_length")
+    return finish(ax, "time", "queue length Q(t)")
+
+
+def perturbed(original: Run, never_idle: Run, ax: Axes | None = None) -> Axes:
+    """W of a run against V of the same customers in the perturbed system, with τ marked."""
+    if original.perturbed or not never_idle.perturbed:
+        raise InputError("Give the original run first, and then one made with perturbed=True.")
+    ax = trace(never_idle.virtual_wait, ax, label="V: servers never idle", concept="perturbed")
+    ax.lines[-1].set_linewidth(2.4)  # so that it shows behind W while the two agree
+    trace(original.virtual_wait, ax, label="W: original system")
+    ax.axhline(0, color=COLORS["guide"], lw=0.8)
+    if math.isfinite(original.first_idle):
+        label = f"first idle time τ = {original.first_idle:.3g}"
+        ax.axvline(original.first_idle, label=label, **line("guide", color="black"))
+    return finish(ax, "time", "virtual wait")
+
+
+def timeline(run: Run, ax: Axes | None = None) -> Axes:
+    """A small run, a row a customer: their wait, and then their service or abandonment."""
+    record = run.record
+    if len(record) > MOST_IN_TIMELINE:
+        raise InputError(
+            f"This run has {len(record):,} customers, and a timeline takes at most "
+            f"{MOST_IN_TIMELINE}. Use a shorter run."
+        )
+    ax = ax or panels(figsize=(8, 1.8 + 0.2 * len(record)))
+    rows, served, left = np.arange(1, len(record) + 1), record.served, record.abandoned
+    waiting = {"color": COLORS["waiting"], "label": "waiting"}
+    ax.barh(rows, record.wait, 0.3, left=record.arrival, **waiting)
+    serving = {"color": COLORS["served"], "label": "in service"}
+    ax.barh(rows[served], record.service[served], 0.6, left=record.start[served], **serving)
+    ax.plot(record.arrival, rows, "o", color="black", ms=3.5, label="arrives", clip_on=False)
+    if left.any():
+        mark = {"color": COLORS["abandoned"], "mew": 2, "ms": 7, "label": "abandons"}
+        ax.plot(record.departure[left], rows[left], "x", **mark)
+    ax.set_ylim(len(record) + 0.7, 0.3)
+    ax.yaxis.set_major_locator(MaxNLocator(20, integer=True))
+    return finish(ax, "time", "customer")
+
+
+def overlay(run: Run) -> Figure:
+    """The whole picture: W and Q through time, and their histograms, each over the theory."""
+    axes = panels(2, 2, figsize=(11, 6.4), width_ratios=[2.3, 1])
+    for (left, right), draw in zip(axes, (virtual_wait, queue_length), strict=True):
+        draw(run, left)
+        histogram(run, draw.__name__, right)
+    figure = axes[0, 0].figure
+    title = "Given customers" if run.queue is None else str(run.queue)
+    figure.suptitle(title, x=0.01, ha="left", fontsize=11, wrap=True, parse_math=False)
+    diffusion = overlay_of(run).diffusion
+    if warnings := [*run.warnings, *(diffusion.warnings if diffusion else ())]:
+        figure.supxlabel(" ".join(warnings), x=0.01, ha="left", fontsize=8.5, wrap=True)
+    return figure
+
+
+def thinned(times: Array, values: Array) -> tuple[Array, Array]:
+    """The lowest and highest value in each narrow column: the same picture from far fewer points."""
+    if len(times) <= 4 * COLUMNS:
+        return times, values
+    firsts = np.unique(np.searchsorted(times, np.linspace(times[0], times[-1], COLUMNS + 1)[:-1]))
+    lasts = np.append(firsts[1:], len(times)) - 1
+    lows, highs = np.minimum.reduceat(values, firsts), np.maximum.reduceat(values, firsts)
+    corners = np.column_stack([values[firsts], lows, highs, values[lasts]]).ravel()
+    return np.column_stack(
+        [times[firsts], times[firsts], times[lasts], times[lasts]]
+    ).ravel(), corners
+
+
+def _run_trace(run: Run, name: str, ax: Axes | None) -> Axes:
+    path = getattr(run, name)
+    if run.queue is None:  # a given list of customers is shown to its end
+        path = path.between(0, max(run.horizon, run.record.departure.max()) or 1)
+    ax = trace(path, ax, label="simulation", concept="perturbed" if run.perturbed else "simulation")
+    ax.lines[-1].set_linewidth(max(ax.lines[-1].get_linewidth(), 1.5))
+    return ax
+
+
+def _fluid(ax: Axes, over: Overlay, name: str) -> None:
+    if over.fluid:
+        ax.plot(over.fluid.times, getattr(over.fluid, name), label="fluid", **line("fluid"))
+
+
+def _band(ax: Axes, over: Overlay, name: str, variance: float, label: str) -> None:
+    assert over.fluid and over.times is not None
+    times = np.linspace(over.times[0], over.times[-1], 300)
+    centre, reach = getattr(over.fluid.at(times), name), Z * math.sqrt(variance)
+    style = {"color": COLORS["diffusion"], "alpha": 0.16, "lw": 0, "zorder": 1}
+    ax.fill_between(times, centre - reach, centre + reach, label=label, **style)
