@@ -207,7 +207,20 @@ def test_kinds_of_time(read):
     apart = read("date,time\n1970-01-02,0:01\n").times("time", date="date")
     assert apart.seconds == read("date\n1970-01-02 0:01\n").times("time", date="date").seconds
     assert apart.seconds == 86460
-    for bad in ["7:61", "13:00 PM", "7:00-7:30", "2024-02-30", "900", "2024-03-01 7:00", ""]:
+    serial = read("date,time\n45364,0:01\n").times("time", date="date")
+    assert serial.dates == dt.date(2024, 3, 13)
+    with pytest.raises(InputError, match="bare number beside"):
+        read("date,time\n2024-03-13,45000\n").times("time", date="date")
+    for bad in [
+        "7:61",
+        "9:05:30:15",
+        "13:00 PM",
+        "7:00-7:30",
+        "2024-02-30",
+        "900",
+        "2024-03-01 7:00",
+        "",
+    ]:
         with pytest.raises(InputError, match="line [23]"):
             read(column("7:00", bad)).times("x")
 
@@ -243,6 +256,10 @@ def test_workbook_ambiguities(read_book):
     with pytest.raises(InputError, match="'May', 'June'.*--sheet"):
         read_book(sheets)
     assert read_book(sheets, sheet="june").numbers("x") == 2
+    mixed = {"May": [["x"], [2.5], ["1.234"]]}  # the number says nothing about the text
+    with pytest.raises(InputError, match="line 3: x is '1.234'.*--decimal"):
+        read_book(mixed).numbers("x")
+    assert read_book(mixed, decimal="comma").numbers("x").tolist() == [2.5, 1234]
     with pytest.raises(InputError, match="line 2.*no value yet"):
         read_book({"May": [["id", "x"], ["a", "=1+1"]]}).numbers("x", blank=0)
 

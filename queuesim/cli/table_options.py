@@ -27,14 +27,20 @@ def add_table_options(parser: argparse.ArgumentParser) -> None:
 
 def table_options(options: argparse.Namespace) -> dict[str, Any]:
     """The flags that were given, as keyword arguments for any function that reads a table."""
-    columns: dict[str, str] = {}
-    for pair in options.column:
-        name, _, heading = (part.strip() for part in pair.partition("="))
-        if not name or not heading:
-            raise InputError(f"--column is {pair!r}; write it as NAME=HEADING.")
-        if columns.setdefault(name.lower(), heading) != heading:
-            raise InputError(f"--column gives two headings for {name}; keep one.")
+    columns = named_values("--column", "NAME=HEADING", options.column)
     flags = {
         name: getattr(options, name) for name in ("date_order", "decimal", "encoding", "sheet")
     }
     return {name: value for name, value in (flags | {"columns": columns}).items() if value}
+
+
+def named_values(flag: str, form: str, pairs: list[str]) -> dict[str, str]:
+    """The uses of a flag such as `--column wait=Delay`, with the names in lower case."""
+    values: dict[str, str] = {}
+    for pair in pairs:
+        name, _, value = (part.strip() for part in pair.partition("="))
+        if not name or not value:
+            raise InputError(f"{flag} is {pair!r}; write it as {form}.")
+        if values.setdefault(name.lower(), value) != value:
+            raise InputError(f"{flag} is given twice for {name}; keep one.")
+    return values

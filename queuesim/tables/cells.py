@@ -3,7 +3,10 @@
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
 from queuesim.tables.header import UNITS
+from queuesim.tables.sources import EXACT
 
 BLANKS = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"}
 
@@ -24,6 +27,13 @@ _COLONS = re.compile(r"(?:(\d+) days?,? )?(?:(\d+):)?(\d*):([0-5]\d(?:[.,]\d+)?)
 _WITH_UNIT = re.compile(r"(\d[\d.,]*)\s*([a-z]+)[\s,]*")
 
 
+def distinct(cells: Iterable[str]) -> tuple[list[str], np.ndarray]:
+    """The distinct cells in order of appearance, and each row's index among them."""
+    seen: dict[str, int] = {}
+    which = np.fromiter((seen.setdefault(cell, len(seen)) for cell in cells), int)
+    return list(seen), which
+
+
 def unwrapped(cell: str) -> str:
     """A cell without the ="..." in which exports protect it from Excel, or invisible marks."""
     cell = cell.strip("\u200b\u200e\u200f\ufeff\x1a")
@@ -35,6 +45,8 @@ def _tidied(cell: str) -> str:
 
 
 def to_number(cell: str, decimal: str) -> float:
+    if cell.startswith(EXACT):
+        return float(cell[1:])
     cell = _tidied(cell)
     if not _NUMBER[decimal].fullmatch(cell):
         raise ValueError(cell)
@@ -45,7 +57,7 @@ def decimal_shown(cells: Iterable[str]) -> tuple[str | None, str | None]:
     """The decimal mark, if a number such as 2,5 shows it; else a number that fits both marks."""
     ambiguous = None
     for cell in cells:
-        if "." in cell or "," in cell:
+        if ("." in cell or "," in cell) and not cell.startswith(EXACT):
             numbers = [amount for amount, _ in _WITH_UNIT.findall(cell)]
             number = numbers[-1] if numbers and not _NUMBER["."].fullmatch(cell) else cell
             marks = [mark for mark in _NUMBER if _NUMBER[mark].fullmatch(_tidied(number))]
@@ -66,7 +78,7 @@ def to_duration(cell: str, decimal: str, unit: float, hours_first: bool) -> floa
             raise ValueError(cell)
         seconds = ((days * 24 + hours) * 60 + minutes) * 60 + float(match[4].replace(",", "."))
         return sign * seconds * (60 if hours_first and not match[2] else 1)
-    if _NUMBER[decimal].fullmatch(cell):
+    if cell.startswith(EXACT) or _NUMBER[decimal].fullmatch(cell):
         return to_number(cell, decimal) * unit
     spelled = cell.removeprefix("pt")  # ISO 8601 writes PT1M15S
     parts = _WITH_UNIT.findall(spelled)

@@ -24,7 +24,7 @@ _SUMMARY = re.compile(
     r"(sum|average|avg|mean|count|overall)\W*|(grand |sub)?totals?\b.*|.* total", re.IGNORECASE
 )
 _LETTER = re.compile(r"[^\W\d_]")
-_FILLER = " \t\n-=_+\x1a\xa0\u200b"  # nothing but these is a blank row or a ruled line
+_FILLER = " \t\n-=_+`\x1a\xa0\u200b"  # nothing but these is a blank row or a ruled line
 
 
 def read_table(
@@ -138,7 +138,7 @@ class _Sieve:
 
     def _is_prose(self, cells: list[str]) -> bool:
         """Words alone in the first cell of a wider table, such as 'Exported on 3 May'."""
-        if self.width == 1 or (len(cells) > 1 and "".join(cells[1:]).strip()):
+        if self.width == 1 or "".join(cells[1:]).strip():
             return False
         if self.header.source.delimiter == "\t" and len(cells[0].split()) == self.width:
             return not self._respaceable(cells)

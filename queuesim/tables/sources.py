@@ -13,6 +13,7 @@ from queuesim.errors import InputError
 MOST_BYTES = 500_000_000
 MOST_ROWS = 3_000_000
 LONGEST_LINE = 100_000
+EXACT = "\ue000"  # marks a workbook's own number, which has no doubtful decimal mark
 UNCALCULATED = "=(formula)"  # stands for a workbook cell whose formula has no stored value
 
 Row = tuple[int, list[str]]  # the line on which it starts, and its cells

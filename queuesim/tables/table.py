@@ -2,22 +2,23 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from queuesim.errors import InputError
 from queuesim.numerics import Array
-from queuesim.tables.cells import BLANKS, decimal_shown, to_duration, to_number, unwrapped
+from queuesim.tables.cells import BLANKS, decimal_shown, distinct, to_duration, to_number, unwrapped
 from queuesim.tables.header import Header, unit_of
 from queuesim.tables.options import DATE_ORDERS, DECIMALS, TableOptions
 from queuesim.tables.skipped import Skipped
-from queuesim.tables.sources import UNCALCULATED
-from queuesim.tables.times import DAY, Times, date_readings, split_time
+from queuesim.tables.sources import EXACT, UNCALCULATED
+from queuesim.tables.times import DAY, Times, date_readings, on_the_hour, split_time
 
+_EXCEL_EPOCH = -25565  # Excel gives a time without a date one at the turn of 1900
 _A_TIME = "a time such as 9:05, 9:05:30 AM or 2024-03-01 09:05:30"
 
 
@@ -59,7 +60,7 @@ class InputTable:
 
     def error(self, row: int, column: str, problem: str) -> InputError:
         """'FILE, line 7: HEADING is VALUE, problem.'"""
-        cell = self._columns[column][row]
+        cell = self._columns[column][row].removeprefix(EXACT)
         if cell == UNCALCULATED:
             problem = "which has no value yet; open the workbook in a spreadsheet and save it"
         value = f"{cell!r:.60}" if cell else "blank"
@@ -78,7 +79,9 @@ class InputTable:
         if column not in self and blank is not None:
             return [blank] * len(self)
         self.refuse(self._columns[column] == UNCALCULATED, column, "")
-        cells = list(map(lru_cache(1000)(unwrapped), self._columns[column]))
+        texts, which = distinct(self._columns[column])
+        texts = [unwrapped(text).removeprefix(EXACT) for text in texts]
+        cells = [texts[index] for index in which.tolist()]
         if blank is None:
             self.refuse(np.array([not cell for cell in cells]), column, "but needs a value")
         if self.header.source.guessed_encoding:
@@ -108,7 +111,9 @@ class InputTable:
         values = self._plain_numbers(column, decimal)
         if values is None:
             example = f"a number such as {12 if whole else f'2{decimal}5'}"
-            values = self._parsed(column, lambda cell: to_number(cell, decimal), example)
+            values = self._parsed(
+                column, lambda cell: to_number(cell, decimal) if cell else np.nan, example
+            )
         if whole:
             self.refuse(np.floor(values) < values, column, "but must be a whole number")
         return self._checked(column, values, blank, least, infinite)
@@ -127,7 +132,7 @@ class InputTable:
         hours_first = unit == 3600 or bool(re.search(r"h:mm(?!:)", heading.lower()))
         values = self._parsed(
             column,
-            lambda cell: to_duration(cell, decimal, unit, hours_first),
+            lambda cell: to_duration(cell, decimal, unit, hours_first) if cell else np.nan,
             "a duration such as 75, 1:15 or 0:01:15",
         )
         timed = values[values > 0]
@@ -147,20 +152,23 @@ class InputTable:
         if date in self and column not in self:
             assert date is not None
             return self.times(date, blank=blank)
-        first = next((cell for cell in self._cells(column) if cell.lower() not in BLANKS), "")
-        if date not in self and _is_number(first):
+        filled = (cell for cell in self._cells(column) if cell.lower() not in BLANKS)
+        if (first := _any_number(next(filled, ""))) is not None:
+            if date in self and first < 1e8:  # Unix time would need no date
+                problem = "a bare number beside a column of dates; write it as a time such as 9:05"
+                self.refuse(self._columns[column] != "", column, problem)
             seconds = self.numbers(column, np.nan if blank else None)
             return Times("number", seconds, np.full(len(self), np.nan))
         days, clock, offset = self._split(column)
         if not blank:
             self.refuse(np.isnan(days) & np.isnan(clock), column, f"but needs {_A_TIME}")
-        if date is not None and date in self and not (days > 0).any():  # Excel's day 0 is in 1899
+        if date is not None and date in self and not (days > _EXCEL_EPOCH).any():
             self.refuse(np.isnan(clock) & ~np.isnan(days), column, f"which is not {_A_TIME}")
             days = self._split(date)[0]
             if not blank:
                 self.refuse(np.isnan(days), date, "but needs a date such as 2024-03-01")
             return Times("dated", days * DAY + clock, offset)
-        if np.isnan(days).all():
+        if np.isnan(days).all() or (np.nanmin(days) == np.nanmax(days) < _EXCEL_EPOCH):
             return Times("clock", clock, offset)
         self.refuse(np.isnan(days) & ~np.isnan(clock), column, "without the date that others have")
         return Times("dated", days * DAY + np.nan_to_num(clock), offset)
@@ -181,23 +189,21 @@ class InputTable:
             return None
         return values
 
-    def _parsed(self, column: str, parse: Callable[[str], Any], kind: str, size: int = 0) -> Array:
-        """Apply `parse` to each cell that is not blank. It gives one number, or `size` numbers."""
-        values = np.full((len(self), size) if size else len(self), np.nan)
-
-        @lru_cache(100_000)  # logs repeat their values
-        def read(cell: str) -> Any:
-            cell = unwrapped(cell)
-            if len(cell) > 400:
-                raise ValueError(cell)
-            return np.nan if cell.lower() in BLANKS else parse(cell)
-
-        for row, cell in enumerate(self._columns[column]):
+    def _parsed(
+        self, column: str, parse: Callable[[str], Any], kind: str, cells: Iterable[str] = ()
+    ) -> Array:
+        """Apply `parse` once to each distinct cell, with "" for any spelling of a blank."""
+        texts, which = distinct(cells or self._columns[column])
+        values = []
+        for index, text in enumerate(map(unwrapped, texts)):
             try:
-                values[row] = read(cell)
+                if len(text) > 400:
+                    raise ValueError(text)
+                values.append(parse("" if text.lower() in BLANKS else text))
             except (ValueError, OverflowError):
-                raise self.error(row, column, f"which is not {kind}") from None
-        return values
+                doubt = f". If the column is wrong, give --column {column}=HEADING" * (index == 0)
+                self.refuse(which == index, column, f"which is not {kind}{doubt}")
+        return np.array(values, dtype=float)[which]
 
     def _checked(
         self, column: str, values: Array, blank: float | None, least: float, infinite: bool = False
@@ -217,13 +223,10 @@ class InputTable:
         mark, ambiguous = decimal_shown(self._cells(column))
         if ambiguous is None:
             return mark or "."
-        delimiter = self.header.source.delimiter
-        if delimiter is None and "." in ambiguous:  # a workbook's numbers have no local spelling
-            return "."
         shown = {decimal_shown(self._cells(other))[0] for other in self._columns} - {None}
         if len(shown) == 1:
             return str(shown.pop())
-        if delimiter == "," and "." in ambiguous and not shown and not whole:
+        if self.header.source.delimiter == "," and "." in ambiguous and not shown and not whole:
             return "."
         raise self.error(
             list(self._cells(column)).index(ambiguous),
@@ -242,7 +245,15 @@ class InputTable:
                 raise ValueError(cell)
             return dates.setdefault(date, len(dates)) if date else np.nan, clock, offset
 
-        which, clock, offset = self._parsed(column, parse, _A_TIME, size=3).T
+        # A long log has few distinct hours, so those are parsed, and the minutes added after.
+        minutes = np.zeros(len(self))
+
+        def hours() -> Iterator[str]:
+            for row, cell in enumerate(self._columns[column]):
+                hour, minutes[row] = on_the_hour(cell)
+                yield hour
+
+        which, clock, offset = self._parsed(column, parse, _A_TIME, hours()).reshape(-1, 3).T
         chosen = self._options.get("date_order")
         orders = [chosen] if chosen else list(DATE_ORDERS)
         readings = [date_readings(date) for date in dates]
@@ -258,14 +269,11 @@ class InputTable:
                 problem = f"which could be {' or '.join(meanings)}. Say which with {flags}"
                 self.refuse(which == index, column, problem)
         days = np.array([*(reading[orders[0]] for reading in readings), np.nan])
-        return days[np.nan_to_num(which, nan=-1).astype(int)], clock, offset
+        return days[np.nan_to_num(which, nan=-1).astype(int)], clock + minutes, offset
 
 
-def _is_number(cell: str) -> bool:
+def _any_number(cell: str) -> float | None:
     for decimal in ".,":
-        try:
-            to_number(cell, decimal)
-        except ValueError:
-            continue
-        return True
-    return False
+        with suppress(ValueError):
+            return to_number(cell, decimal)
+    return None

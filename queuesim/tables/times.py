@@ -11,6 +11,7 @@ from dateutil.parser import parserinfo
 from queuesim.numerics import Array
 
 DAY = 86400.0
+SPREADSHEET_1970 = 25569  # the number that spreadsheets give to 1 January 1970
 
 _NAMES = parserinfo()  # English months and weekdays, whatever the computer's language
 _CLOCK = re.compile(
@@ -19,6 +20,7 @@ _CLOCK = re.compile(
     r"(?:\s*(z|utc|gmt)?(?:([+-])(\d\d):?(\d\d)?)?$)?",
     re.IGNORECASE,
 )
+_MINUTES = re.compile(r"(?<![+-]\d\d):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?![\d:.,])")
 _COMPACT = re.compile(r"(\d{8})T(\d\d)(\d\d)(\d\d.*)")  # ISO 8601's 20240301T091500
 
 
@@ -43,6 +45,15 @@ class Times:
     def dates(self) -> np.ndarray | None:
         """Each row's date as a datetime64[D], if the column has dates."""
         return np.floor(self.seconds / DAY).astype("M8[D]") if self.kind == "dated" else None
+
+
+def on_the_hour(cell: str) -> tuple[str, float]:
+    """'1 May 9:05:30 PM' gives '1 May 9:00 PM' and 330 seconds. Other cells stay as they are."""
+    colon = cell.find(":")
+    if colon < 0 or not (match := _MINUTES.match(cell, colon)):
+        return cell, 0.0
+    minutes, seconds = match.groups("0")
+    return f"{cell[:colon]}:00{cell[match.end() :]}", int(minutes) * 60 + float(seconds)
 
 
 def split_time(cell: str) -> tuple[str, float, float]:
@@ -70,6 +81,9 @@ def split_time(cell: str) -> tuple[str, float, float]:
 @lru_cache(maxsize=20_000)
 def date_readings(text: str) -> dict[str, int]:
     """The days since 1970 that a date means, under each order in which it is a date."""
+    text = re.sub(r"^(\d{5,8})\.0$", r"\1", text)  # a program took it for a number
+    if re.fullmatch(r"[3-6]\d{4}", text):  # a spreadsheet's day number, from 1982 to 2091
+        return _in_any_order(int(text) - SPREADSHEET_1970)
     tokens = re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower()))
     numbers = [token for token in tokens if token.isdigit()]
     names = [token for token in tokens if not token.isdigit() and token not in ("t", "at", "of")]

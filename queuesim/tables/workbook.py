@@ -14,7 +14,7 @@ import openpyxl
 from openpyxl.cell.read_only import EMPTY_CELL
 
 from queuesim.errors import InputError, one_of
-from queuesim.tables.sources import UNCALCULATED, Rows, Source
+from queuesim.tables.sources import EXACT, UNCALCULATED, Rows, Source
 
 MOST_UNPACKED_BYTES = 100_000_000
 LAST_ROW = 1_048_576  # of any sheet that Excel can open
@@ -98,4 +98,6 @@ def _text(cell: Any) -> str:
             return str(value).zfill(len(cell.number_format))  # an id shown as 00123
         case float() if value.is_integer() and abs(value) < 1e16:
             return str(int(value))
+        case float():
+            return f"{EXACT}{value!r}"
     return str(value)
