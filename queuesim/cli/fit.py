@@ -1,0 +1,68 @@
+"""Fit arrivals, service and patience to a call log.
+
+LOG is a CSV or xlsx file with a row for each call: its arrival, wait, outcome and service time,
+or the timestamps that give them. Files from 'simulate --log' and the Technion bank's are read as
+they are. For other headings, give --column NAME=HEADING, where NAME is arrival, date, wait,
+outcome or service; or answer, abandon or end for a timestamp.
+
+  queuesim fit calls.csv --start 10:00 --end 12:00 --days mon-fri --plot fits.png
+"""
+
+import argparse
+from pathlib import Path
+
+import queuesim
+from queuesim.cli.output import print_json, print_note, print_warnings
+from queuesim.cli.table_options import add_table_options, named_values, table_options
+from queuesim.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("log", metavar="LOG", help="the call log")
+    add("--start", metavar="TIME", help="fit only calls from this time of day on, such as 10:00")
+    add("--end", metavar="TIME", help="fit only calls before this time")
+    add("--days", metavar="DAYS", help="fit only these days, such as mon-fri or 2024-03-01")
+    add("--within", metavar="D", type=float, help="the service level's delay (default: 20 seconds)")
+    add(
+        "--outcome",
+        action="append",
+        default=[],
+        metavar="WORD=MEANING",
+        help="what an outcome word means: served, abandoned or skip; may be repeated",
+    )
+    add(
+        "--unit",
+        choices=["milliseconds", "seconds", "minutes", "hours"],
+        help="of the log's bare numbers; results are then in seconds",
+    )
+    add("--plot", metavar="FILE", help="save a figure of the fits against the data")
+    add("--json", action="store_true", help="print one JSON object")
+    add_table_options(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    if options.plot:
+        from queuesim.plots.style import check_picture
+
+        if check_picture(options.plot).resolve() == Path(options.log).resolve():
+            raise InputError(f"--plot would overwrite the log {options.log}. Choose another name.")
+    fit = queuesim.fit_log(
+        options.log,
+        start=options.start,
+        end=options.end,
+        days=options.days,
+        within=options.within,
+        outcomes=named_values("--outcome", "WORD=MEANING", options.outcome),
+        unit=options.unit,
+        **table_options(options),
+    )
+    if options.plot:
+        queuesim.plots.save(queuesim.plots.fits(fit), options.plot)
+    if options.json:
+        print_json(fit.to_dict())
+    else:
+        print(fit.report())
+    print_warnings(fit.warnings)
+    if options.plot:
+        print_note(f"Saved {options.plot}")

@@ -1,0 +1,110 @@
+"""A call log: what a call centre can see of each call. Patience is not among it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from queuesim.errors import InputError, one_of
+from queuesim.measures import Result
+from queuesim.numerics import Array
+from queuesim.tables import Skipped
+
+_COLUMNS = ("arrival", "wait", "abandoned", "service")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class CallLog:
+    """Arrays with an entry for each call, in order of arrival.
+
+    `wait` is NaN where it was not recorded. So is `service`, and for every call that abandoned.
+    By `clock`, arrivals are plain numbers ("number"), or seconds since midnight ("clock") or
+    since 1970 ("dated"). `unit` is "seconds", or None if the log does not tell.
+    """
+
+    arrival: Array
+    wait: Array
+    abandoned: Array
+    service: Array
+    clock: str = "number"
+    unit: str | None = None
+    # How the file was read:
+    name: str = "the log"
+    rows: int = 0  # of data, with those that turned out to be no calls
+    columns: Mapping[str, str] = field(default_factory=dict)  # the headings that were used
+    skipped: Skipped = field(default_factory=Skipped)
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        one_of("clock", self.clock, ["number", "clock", "dated"])
+        arrival, wait, abandoned, service = (_array(name, getattr(self, name)) for name in _COLUMNS)
+        if not len(arrival) == len(wait) == len(abandoned) == len(service) > 0:
+            raise InputError(f"Give {', '.join(_COLUMNS)} one entry each for every call.")
+        if not np.isin(abandoned, [0, 1]).all() or not (np.abs(arrival) < 1e100).all():
+            raise InputError("Give every call a finite arrival, and abandoned as True or False.")
+        service = np.where((abandoned == 1) | (service == 0), np.nan, service)
+        if any(((times < 0) | (times >= 1e100)).any() for times in (wait, service)):
+            raise InputError("A wait or service time is negative or infinite; give NaN if unknown.")
+        order = np.lexsort((service, wait, arrival))
+        self.__dict__.update(
+            arrival=arrival[order],
+            wait=wait[order],
+            abandoned=abandoned[order] == 1,
+            service=service[order],
+            rows=self.rows or len(arrival),
+        )
+
+    def __len__(self) -> int:
+        return len(self.arrival)
+
+    @property
+    def queued(self) -> Array:
+        """Whether each call is known to have waited. Only these say anything about patience."""
+        return self.wait > 0
+
+    def where(self, keep: Array) -> "CallLog":
+        """The calls for which `keep` is true."""
+        arrival, wait, abandoned, service = (getattr(self, name)[keep] for name in _COLUMNS)
+        return replace(self, arrival=arrival, wait=wait, abandoned=abandoned, service=service)
+
+    def __repr__(self) -> str:
+        return (
+            f"<CallLog: {len(self):,} calls, {self.queued.sum():,} queued, "
+            f"{self.abandoned.sum():,} abandoned>"
+        )
+
+
+def _array(name: str, values: object) -> Array:
+    try:
+        return np.array(values, dtype=float).ravel()
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is {values!r:.40}; give a list of numbers.") from None
+
+
+def observed_measures(log: CallLog, within: float) -> Result:
+    """What happened, under the names that simulations and formulas use."""
+    known = ~np.isnan(log.wait)
+    abandonment = log.abandoned.mean()
+    served_waits = log.wait[known & ~log.abandoned]
+    values = {"abandonment": abandonment}
+    if served_waits.size or abandonment == 1:
+        in_time = (served_waits <= within).mean() if served_waits.size else 0.0
+        waited = (served_waits > 0).mean() if served_waits.size else 0.0
+        values["service_level"] = (1 - abandonment) * in_time
+        values["wait_probability"] = abandonment + (1 - abandonment) * waited
+    if served_waits.size:
+        values["wait_mean_served"] = served_waits.mean()
+    # Without the waits of those who abandoned, the rest would describe the served alone.
+    if served_waits.size + log.queued[log.abandoned].sum() and not lacks_abandoned_waits(log):
+        waits = log.wait[known]
+        values["wait_mean"] = waits.mean()
+        values["wait_median"], values["wait_90th_percentile"] = np.quantile(waits, [0.5, 0.9])
+        if (late := log.wait > within).any():
+            values["effective_abandonment"] = log.abandoned[late].mean()
+    return Result.of_numbers("observed", values, within=within)
+
+
+def lacks_abandoned_waits(log: CallLog) -> bool:
+    """Whether most calls that abandoned have a blank wait, or none has a wait above 0."""
+    waits = log.wait[log.abandoned]
+    return bool(waits.size and (np.isnan(waits).mean() > 0.5 or not (waits > 0).any()))

@@ -1,0 +1,166 @@
+"""Everything that a log says about its queue."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from queuesim.distributions import Distribution
+from queuesim.errors import InputError, NotApplicable, not_negative, one_of
+from queuesim.files import PathLike
+from queuesim.logs.arrivals import Arrivals, fit_arrivals
+from queuesim.logs.calls import CallLog, observed_measures
+from queuesim.logs.likelihood import rounded
+from queuesim.logs.patience import Patience, fit_patience, patience_warnings
+from queuesim.logs.reading import read_log
+from queuesim.logs.report import report
+from queuesim.logs.service import Service, fit_service
+from queuesim.logs.window import Moment, Window, choose_window
+from queuesim.measures import Result
+from queuesim.model import PARTS, Queue
+from queuesim.timetable import Schedule
+
+USUAL_DELAY = 20.0  # seconds, as in the trade's "80% within 20 seconds"
+Part = TypeVar("Part")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LogFit:
+    """The fits to the calls in a window of a log. Print it for a report.
+
+    A part that the log cannot give is None, and `missing` has the reason under its name.
+    """
+
+    log: CallLog  # the calls in the window
+    window: Window
+    arrivals: Arrivals | None
+    service: Service | None
+    patience: Patience | None
+    observed: Result
+    missing: dict[str, str]
+    warnings: tuple[str, ...]
+
+    def queue(self, servers: int | Schedule, **changes: Any) -> Queue:
+        """Poisson arrivals at the window's rate, with the best fits of service and patience.
+
+        Any part of a Queue can be given in their place. For `service` and `patience`, the name
+        of a family picks its fit: `fit.queue(8, patience="exponential")`.
+        """
+        for name in changes:
+            one_of("part of a queue", name, PARTS)
+        parts = {"service": "best", "patience": "best" if self.log.abandoned.any() else None}
+        chosen: dict[str, Any] = parts | changes
+        for name in parts:
+            if isinstance(chosen[name], str) and chosen[name].isalpha():
+                chosen[name] = self._fitted(name, chosen[name])
+        if not changes.keys() & {"arrival_rate", "interarrival"}:
+            chosen["arrival_rate"] = self._part("arrivals", "arrival_rate").rate
+        return Queue(servers=servers, **chosen)
+
+    def _part(self, name: str, keyword: str) -> Any:
+        if name in self.missing:
+            raise NotApplicable(f"{self.missing[name]} For a queue, give {keyword}= yourself.")
+        return getattr(self, name)
+
+    def _fitted(self, name: str, family: str) -> Distribution:
+        part = self._part(name, name)
+        if family == "best":
+            return part.best
+        if family not in part.fits:
+            raise InputError(f"{name} has no {family} fit. Choose from: {', '.join(part.fits)}.")
+        return part.fits[family].distribution
+
+    @property
+    def flags(self) -> str:
+        """The fitted queue as flags, to paste after `queuesim simulate` or `queuesim staff`."""
+        flags = [f"--arrival-rate {self.arrivals.rate:.4g}"] if self.arrivals else []
+        flags += [f'--service "{self.service.best}"'] if self.service else []
+        flags += [f'--patience "{self.patience.best}"'] if self.patience else []
+        return " ".join(flags)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `--json` prints it."""
+        log = self.log
+        unknown: dict[str, dict[str, Any]] = {
+            "arrivals": {"rate": None, "scv": None},
+            "service": {"count": int((log.service > 0).sum()), "mean": None, "scv": None},
+            "patience": {"exponential_mean": None, "median": None},
+        }
+        parts = {
+            name: values | {"reason": self.missing[name]}
+            if name in self.missing
+            else getattr(self, name).to_dict()
+            for name, values in unknown.items()
+        }
+        window = self.window
+        return {
+            "rows": log.rows,
+            "calls": len(log),
+            "queued": int(log.queued.sum()),
+            "abandoned": int(log.abandoned.sum()),
+            "unit": log.unit,
+            "window": {"start": window.start, "end": window.end, "days": len(window.midnights)},
+            **parts,
+            "within": self.observed.details["within"],
+            "measures": self.observed.to_dict()["measures"],
+            "flags": self.flags,
+            "columns": dict(log.columns),
+            "skipped": log.skipped.counts(),
+            "skipped_lines": dict(log.skipped),
+            "warnings": list(self.warnings),
+        }
+
+    def report(self) -> str:
+        """The tables, without the warnings."""
+        return report(self)
+
+    def __repr__(self) -> str:
+        return "\n".join([self.report(), *(f"Warning: {warning}" for warning in self.warnings)])
+
+
+def fit_log(
+    log: PathLike | CallLog,
+    *,
+    start: Moment = None,
+    end: Moment = None,
+    days: str | Sequence[object] | None = None,
+    within: float | None = None,
+    **reading: Any,
+) -> LogFit:
+    """Fit arrivals, service and patience to a log, or to the calls that arrive in a window of it.
+
+    `start` and `end` are times of day such as "10:00", or numbers if the log's times are.
+    `days` are weekdays or dates: "mon-fri", "2024-03-01". `within` is the delay of the service
+    level: by default 20 seconds, or about a tenth of the mean service if the unit is unknown.
+    Other keywords go to `read_log`.
+    """
+    if within is not None:
+        within = not_negative("within", within)
+    if not isinstance(log, CallLog):
+        log = read_log(log, **reading)
+    elif reading:
+        raise InputError(f"fit_log takes no {', '.join(reading)} for a log that is already read.")
+    window = choose_window(log, start, end, days)
+    inside = window.holds(log.arrival)
+    calls = log if inside.all() else log.where(inside)
+    missing: dict[str, str] = {}
+
+    def attempt(name: str, estimate: Callable[..., Part], *data: object) -> Part | None:
+        try:
+            return estimate(*data)
+        except NotApplicable as reason:
+            missing[name] = str(reason)
+            return None
+
+    arrivals = attempt("arrivals", fit_arrivals, log, window)
+    service = attempt("service", fit_service, calls)
+    patience = attempt("patience", fit_patience, calls)
+    if within is None:
+        within = USUAL_DELAY if log.unit else rounded(service.mean / 10, 1) if service else 0.0
+    warnings = (
+        *log.warnings,
+        *missing.values(),
+        *(arrivals.warnings if arrivals else ()),
+        *(patience_warnings(calls, patience) if patience else ()),
+    )
+    observed = observed_measures(calls, within)
+    return LogFit(calls, window, arrivals, service, patience, observed, missing, warnings)

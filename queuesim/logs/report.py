@@ -1,0 +1,116 @@
+"""A fitted log as text."""
+
+import math
+import textwrap
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from queuesim.distributions import Distribution
+from queuesim.logs.arrivals import Arrivals
+from queuesim.logs.likelihood import Fit
+from queuesim.logs.patience import Patience
+from queuesim.logs.service import Service
+from queuesim.logs.window import HOUR, Window
+from queuesim.text import Table
+
+if TYPE_CHECKING:
+    from queuesim.logs.fit import LogFit
+
+
+def report(fit: "LogFit") -> str:
+    sections = [_summary(fit)]
+    if fit.arrivals:
+        sections.append(_arrivals(fit.arrivals, fit.window))
+    if fit.service:
+        sections.append(_service(fit.service))
+    if fit.patience:
+        sections.append(_patience(fit.patience))
+    rows = [[name, measure.value] for name, measure in fit.observed.items()]
+    heading = f"Observed, with a delay of {fit.observed.details['within']:g} for the service level"
+    sections.append(f"{heading}\n{Table(['measure', 'value'], rows)}")
+    if fit.flags:
+        sections.append(
+            f"To use these fits, paste after 'queuesim simulate --servers N' or 'queuesim staff':"
+            f"\n  {fit.flags}"
+        )
+    return "\n\n".join(sections)
+
+
+def _wrapped(*paragraphs: str) -> str:
+    return "\n".join(textwrap.fill(text, 100, subsequent_indent="  ") for text in paragraphs)
+
+
+def _summary(fit: "LogFit") -> str:
+    log = fit.log
+    columns = ", ".join(f"{name}: {heading!r:.50}" for name, heading in log.columns.items())
+    unit = log.unit or "the log's own unit"
+    return _wrapped(
+        f"{log.name}: {log.rows:,} rows. Times are in {unit}.",
+        *([f"Columns used: {columns}."] if columns else []),
+        *log.skipped.notes(),
+        f"From {fit.window}: {len(log):,} calls, of which {log.queued.sum():,} queued and "
+        f"{log.abandoned.sum():,} abandoned.",
+    )
+
+
+def _arrivals(arrivals: Arrivals, window: Window) -> str:
+    scale, per = (HOUR, "per hour") if window.has_clock else (1.0, "per unit of time")
+    columns = {f"rate {per}": arrivals.rates * scale, "SCV of gaps": arrivals.scvs.round(2)}
+    notes = ["For Poisson arrivals the SCV of the gaps is 1."]
+    if len(window.midnights) > 1:
+        columns["dispersion"] = arrivals.dispersions.round(1)
+        notes[0] += " So is the dispersion (variance / mean of daily counts)."
+    rows = [
+        [window.spell(start), f"{count:,}", *(None if math.isnan(x) else x for x in values)]
+        for start, count, *values in zip(
+            arrivals.edges, arrivals.counts, *columns.values(), strict=False
+        )
+    ]
+    scv = "" if arrivals.scv is None else f", SCV of gaps {arrivals.scv:.2f}"
+    table = Table(["from", "calls", *columns], rows, notes)
+    per += f" ({arrivals.rate:.4g} per second)" if window.has_clock else ""
+    return f"Arrivals: {arrivals.rate * scale:.4g} {per}{scv}\n{table}"
+
+
+def _fits(fits: Mapping[str, Fit], best: Distribution) -> str:
+    """SPECs can be long, so they stand last, and unpadded."""
+    lowest = min(fit.bic for fit in fits.values())
+    rows = [
+        ["*" * (fit.distribution == best), f"{fit.distance:.3f}", f"{fit.bic - lowest:.1f}"]
+        for fit in fits.values()
+    ]
+    lines = str(Table(["best", "distance", "extra BIC"], rows)).splitlines()
+    specs = ["fit", "---", *(fit.distribution for fit in fits.values())]
+    return "\n".join(f"{a:{len(lines[1])}}  {b}" for a, b in zip(lines, specs, strict=True))
+
+
+def _service(service: Service) -> str:
+    if "gamma" not in service.fits:
+        return f"Service: all {service.count:,} calls took {service.mean:.4g}"
+    mean, scv = service.fits["gamma"].parameters.values()
+    heading = f"Service: {service.count:,} calls, mean {mean}, SCV {scv}"
+    return f"{heading}\n{_fits(service.fits, service.best)}"
+
+
+def _patience(patience: Patience) -> str:
+    mean = patience.fits["exponential"].parameters["mean"]
+    median = "past the longest wait" if patience.median is None else f"{patience.median:.4g}"
+    curve, bins = patience.kaplan_meier, patience.hazard
+    rows = []
+    for index in range(len(bins.rates))[::-1][:: math.ceil(len(bins.rates) / 6)][::-1]:
+        time = float(bins.edges[index + 1])
+        waiting = curve.at_risk[curve.times.searchsorted(time)]
+        rows.append([time, f"{curve(time):.3f}", f"{bins.rates[index]:.3g}", f"{waiting:,}"])
+    return "\n".join(
+        [
+            f"Patience: Kaplan-Meier median {median}; mean {mean} if it is exponential",
+            _wrapped(
+                f"Those who abandoned waited {patience.naive_mean:.4g} on average, which leaves "
+                f"out everyone whose patience outlasted their wait. The data reach to a wait of "
+                f"{patience.reach:.4g}; the longest was {patience.longest_wait:.4g}."
+            ),
+            str(Table(["wait", "still patient", "hazard", "calls that waited so long"], rows)),
+            "",
+            _fits(patience.fits, patience.best),
+        ]
+    )
