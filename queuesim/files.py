@@ -32,6 +32,15 @@ def check_writable(path: PathLike) -> Path:
     return path
 
 
+def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None]) -> None:
+    """Refuse outputs that cannot be written, or that would overwrite an input or each other."""
+    taken = {Path(path).resolve() for path in inputs if path is not None}
+    for path in (check_writable(path) for path in outputs if path is not None):
+        if path.resolve() in taken:
+            raise InputError(f"{path} is named twice, and would be overwritten. Use another name.")
+        taken.add(path.resolve())
+
+
 def make_folder(path: PathLike) -> Path:
     """Create a folder for outputs, and check that it takes files."""
     path = Path(path)

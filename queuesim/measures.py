@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from queuesim.errors import NotApplicable, one_of
-from queuesim.text import Table, digits
+from queuesim.text import Table, rounded
 
 MEASURES = {
     "abandonment": "fraction who abandon",
@@ -22,6 +22,7 @@ MEASURES = {
     "service_level": "service level",
     "effective_abandonment": "effective abandonment",
 }
+FEW_EVENTS = "too few events"
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Measure:
         return format(self.value, spec) if spec else str(self)
 
     def __str__(self) -> str:
-        text = digits(self.value)
+        text = f"{self.value:.6g}"
         if self.half_width:
             # Two digits of the half-width say how many of the value mean anything.
             decimals = max(0, 1 - math.floor(math.log10(self.half_width)))
@@ -88,6 +89,11 @@ class Result(Mapping[str, Measure]):
             name: Measure(float(values[name])) for name in names if math.isfinite(values[name])
         }
         return cls(method, finite, tuple(warnings), details)
+
+    @property
+    def cautions(self) -> list[str]:
+        """The warnings, less the one that a table's own cells already show."""
+        return [warning for warning in self.warnings if FEW_EVENTS not in warning]
 
     def __getitem__(self, name: str) -> Measure:
         if name not in self.measures:
@@ -141,13 +147,19 @@ def side_by_side(
     for name in only:
         one_of("measure", name, MEASURES | present)
         measures = [result.get(name) for _, result in columns]
-        cells = ["" if measure is None else str(measure) for measure in measures]
+        cells = [_cell(measure, brief=len(columns) > 1) for measure in measures]
         if errors:
             for column in range(1, len(columns)):
                 cells[column] += _error(measures[column], measures[0])
         rows.append([name, *cells])
-    notes = [f"Warning ({label}): {text}" for label, result in columns for text in result.warnings]
+    notes = [f"Warning ({label}): {text}" for label, each in columns for text in each.cautions]
     return Table(["measure", *(label for label, _ in columns)], rows, notes)
+
+
+def _cell(measure: Measure | None, brief: bool) -> str:
+    if measure is None:
+        return ""
+    return rounded(measure.value) if brief and measure == Measure(measure.value) else str(measure)
 
 
 def _error(measure: Measure | None, reference: Measure | None) -> str:

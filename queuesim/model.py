@@ -117,9 +117,15 @@ class Queue:
             return self.arrival_rate.expected(horizon)
         return self.arrival_rate * horizon
 
+    @property
+    def is_stable(self) -> bool:
+        """Whether the line stays finite. At a load of exactly 1, only clockwork does unaided."""
+        clockwork = self.interarrival.scv == self.service.scv == 0
+        return self.load < 1 or self.patience is not None or (clockwork and self.load == 1)
+
     def require_steady_state(self) -> None:
         """Raise NotApplicable, with the reason, unless the queue settles down."""
-        if self.load >= 1 and self.patience is None:
+        if not self.is_stable:
             raise NotApplicable(
                 f"The queue is unstable: the load is {self.load:.4g} and nobody abandons, so the "
                 f"line grows for ever. Give a patience distribution, or at least "

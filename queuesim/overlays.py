@@ -24,6 +24,14 @@ class Overlay:
     times: Array | None = None
     coupled: Array | None = None
 
+    def until(self, time: float | None) -> "Overlay":
+        if time is None or self.times is None or self.coupled is None:
+            return self
+        early = self.times <= time
+        if early.sum() < 2:
+            return Overlay(self.fluid, self.diffusion)
+        return Overlay(self.fluid, self.diffusion, self.times[early], self.coupled[early])
+
 
 _KNOWN: WeakKeyDictionary[Run, Overlay] = WeakKeyDictionary()
 
@@ -50,6 +58,6 @@ def _overlay(run: Run) -> Overlay:
     if not near[:-1].any() or run.record.offered_start is None:
         return Overlay(fluid, diffusion)
     since = fluid.times[near][0]
-    points = np.clip(50 * diffusion.reversion * (run.horizon - since), POINTS, 500_000)
+    points = np.clip(100 * diffusion.reversion * (run.horizon - since), POINTS, 500_000)
     times = np.linspace(since, run.horizon, int(points))
     return Overlay(fluid, diffusion, times, diffusion.coupled(run, times))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from queuesim.errors import InputError, NotApplicable, fraction, not_negative, one_of
-from queuesim.measures import Result, side_by_side
+from queuesim.measures import FEW_EVENTS, Result, side_by_side
 from queuesim.model import Queue
 from queuesim.simulation.customers import checked_seed
 from queuesim.simulation.estimates import summarise
@@ -184,7 +184,12 @@ def _search(
         raise NotApplicable(reason)
 
     one_fewer = at(servers - 1) if servers > lowest else None
-    warnings = list(at(servers).warnings)
+    answer = at(servers)
+    warnings = answer.cautions + [
+        f"There are {FEW_EVENTS} to trust {target.measure} with {servers} servers. Run for longer."
+        for target in targets
+        if target.measure in answer and answer[target.measure].note == FEW_EVENTS
+    ]
     for level, result in ((servers - 1, one_fewer), (servers, at(servers))):
         warnings += [
             f"{level} and {level + 1} servers cannot be told apart: with {level}, {target.measure} "
@@ -211,7 +216,7 @@ def _gallop(meets: Callable[[int], bool], lowest: int, start: int, step: int) ->
 def _scan(meets: Callable[[int], bool], lowest: int, highest: int) -> int | None:
     """Scan upwards first: where the patience hazard jumps, these formulas need not be monotone."""
     too_few = lowest - 1
-    for servers in np.unique(np.linspace(lowest, highest, 50).round()) if highest >= lowest else []:
+    for servers in np.unique(np.linspace(lowest, highest, 25).round()) if highest >= lowest else []:
         if meets(int(servers)):
             return _bisect(meets, too_few, int(servers))
         too_few = int(servers)

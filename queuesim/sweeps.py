@@ -48,7 +48,7 @@ class Sweep:
         rows, notes = [], []
         for value, result in zip(self.values, self.results, strict=True):
             rows.append([value, *(result.get(name) for name in names)])
-            notes += [f"Warning ({self.parameter} {value}): {text}" for text in result.warnings]
+            notes += [f"Warning ({self.parameter} {value}): {text}" for text in result.cautions]
         return Table([self.parameter, *names], rows, notes)
 
     def to_dataframe(self) -> Any:

@@ -9,15 +9,15 @@ from typing import Any
 from tabulate import tabulate
 
 
-def digits(value: float) -> str:
-    """Six significant digits at most."""
-    return f"{value:.6g}"
+def rounded(value: float) -> str:
+    """Four significant digits, or the nearest whole number if that is shorter to read."""
+    return f"{value:.0f}" if 9999.5 <= abs(value) < 1e9 else f"{value:.4g}"
 
 
-def clock_time(seconds: float) -> str:
+def clock_time(time: float, seconds: bool = False) -> str:
     """Seconds since midnight as hh:mm, or as hh:mm:ss if the seconds matter."""
-    minutes, rest = divmod(round(seconds), 60)
-    return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{rest:02}" if rest else "")
+    minutes, rest = divmod(round(time), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{rest:02}" if rest or seconds else "")
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,9 +47,7 @@ class Table:
 def _cell(value: object) -> str:
     if value is None:
         return ""
-    if isinstance(value, float):
-        return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
-    return str(value)
+    return rounded(value) if isinstance(value, float) else str(value)
 
 
 def dataframe(columns: Mapping[str, Any]) -> Any:

@@ -50,7 +50,7 @@ class Trace:
         """The value just before a time: the left limit."""
         return self._along(np.searchsorted(self.times, time, side="left") - 1, time)
 
-    def _along(self, piece: Array, time: Numbers) -> Numbers:
+    def _along(self, piece: Numbers, time: Numbers) -> Numbers:
         moved = self.slopes[piece] * (np.asarray(time) - self.times[piece])
         return np.where(piece >= 0, self.values[piece] + moved, 0.0)[()]
 

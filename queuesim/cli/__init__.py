@@ -15,7 +15,10 @@ from typing import NoReturn
 
 from queuesim.errors import InputError
 
-COMMANDS = ["demo", "simulate", "solve"]
+COMMANDS = [
+    *("demo", "simulate", "solve", "staff", "reproduce"),
+    *("lesson", "explore", "handout", "grade", "fit", "day"),
+]
 
 
 class _Parser(argparse.ArgumentParser):

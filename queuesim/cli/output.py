@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 
@@ -19,3 +20,10 @@ def print_warnings(warnings: Iterable[str]) -> None:
 def print_note(note: str) -> None:
     sys.stdout.flush()
     print(note, file=sys.stderr)
+
+
+def print_table(table: Any) -> None:
+    """The rows go to standard output, and the notes under them to standard error."""
+    print(replace(table, notes=()))
+    for note in table.notes:
+        print_note(note)

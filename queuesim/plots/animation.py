@@ -27,7 +27,7 @@ class Animation:
 
     def __init__(self, run: Run, frames: int) -> None:
         self._times = np.linspace(0, run.horizon, frames)
-        layout = [["scene", "virtual_wait"], ["scene", "queue_length"]]
+        layout: Any = [["scene", "virtual_wait"], ["scene", "queue_length"]]
         self.figure, axes = plt.subplot_mosaic(
             layout, figsize=(9, 4), width_ratios=[1, 1.35], layout="constrained", dpi=80
         )
@@ -84,8 +84,8 @@ def animate(run: Run, *, frames: int = 120) -> Animation:
     present = run.in_system.values.max()
     if len(run.record) > MOST_CUSTOMERS or present > MOST_PRESENT:
         raise InputError(
-            f"This run has {len(run.record):,} customers, up to {present:.0f} at once. A film takes "
-            f"{MOST_CUSTOMERS:,}, and {MOST_PRESENT} at once. Use a smaller queue or a shorter run."
+            f"This run has {len(run.record):,} customers, up to {present:.0f} at once. A film "
+            f"takes {MOST_CUSTOMERS:,}, and {MOST_PRESENT} at once. Use a smaller or shorter run."
         )
     return Animation(run, whole("frames", frames, least=2, most=MOST_FRAMES))
 
@@ -109,10 +109,11 @@ class _Scene:
         ax.set(xlim=(-0.7, PER_ROW - 0.3), ylim=(self.exit_top + 0.8, -1.3))
         ax.set_axis_off()
         size = min(21, 190 / (self.exit_top + 2)) ** 2
-        ax.scatter(*_places(np.arange(count), 0).T, 1.25 * size, "white", "s", edgecolors="#999999")
+        across, down = _places(np.arange(count), 0).T
+        ax.scatter(across, down, 1.25 * size, "white", marker="s", edgecolors="#999999")
         self.serving = ax.scatter([], [], 0.7 * size, COLORS["served"])
         self.waiting = ax.scatter([], [], 0.7 * size, COLORS["waiting"])
-        self.leaving = ax.scatter([], [], 0.7 * size, COLORS["abandoned"], "X")
+        self.leaving = ax.scatter([], [], 0.7 * size, COLORS["abandoned"], marker="X")
         tops = (0, self.line_top, self.exit_top)
         self.captions = [ax.text(-0.45, top - 0.62, "", va="bottom", fontsize=10) for top in tops]
 
@@ -121,7 +122,7 @@ class _Scene:
         present = (record.arrival <= now) & (now < record.departure)
         serving, waiting = present & (record.start <= now), present & (record.start > now)
         gone = record.abandoned & (record.departure <= now)
-        just_gone = min(np.sum(gone & (record.departure > now - self.linger)), PER_ROW)
+        just_gone = min(int(np.sum(gone & (record.departure > now - self.linger))), PER_ROW)
         self.serving.set_offsets(_places(self.seats[serving], 0))
         self.waiting.set_offsets(_places(np.arange(waiting.sum()), self.line_top))
         self.leaving.set_offsets(_places(np.arange(just_gone), self.exit_top))

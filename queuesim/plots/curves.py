@@ -1,13 +1,16 @@
 """A measure against a parameter."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from queuesim.measures import MEASURES
 from queuesim.plots.style import COLORS, finish, line, panels
+from queuesim.staffing import Staffing
 from queuesim.sweeps import Sweep
 
 STAND_INS = {"zm": "Z–M", "erlang-a": "Erlang A", "erlang-c": "Erlang C"}
@@ -29,8 +32,14 @@ def sweep(
         if at.dtype == object:  # whole distributions, say
             at = at.astype(str)
         if each.method == "simulation":
-            style = {"fmt": "o", "ms": 4, "capsize": 2, "color": COLORS["simulation"], "zorder": 3}
-            ax.errorbar(at, values, half_widths, label="simulation, 95%", **style)  # type: ignore[arg-type]
+            style: Any = {
+                "fmt": "o",
+                "ms": 4,
+                "capsize": 2,
+                "color": COLORS["simulation"],
+                "zorder": 3,
+            }
+            ax.errorbar(at, values, half_widths, label="simulation, 95%", **style)
         else:
             concept = "markovian" if each.method in STAND_INS else each.method
             dashes = {"linestyle": ":"} if each.method == "erlang-c" else {}
@@ -42,3 +51,13 @@ def sweep(
     if target is not None:
         ax.axhline(target, label="target", **line("guide"))
     return finish(ax, ylabel=MEASURES.get(measure, measure))
+
+
+def staffing(answer: Staffing, curves: Sequence[Sweep]) -> Figure:
+    """A panel for each target: sweeps over "servers", the target, and the answer."""
+    axes = np.atleast_1d(panels(1, len(answer.targets)))
+    for ax, target in zip(axes, answer.targets, strict=True):
+        label = f"{answer.servers} servers"
+        ax.axvline(answer.servers, color=COLORS["guide"], lw=0.9, label=label)
+        sweep(curves, target.measure, ax, target=target.bound)
+    return axes[0].figure

@@ -20,7 +20,7 @@ from queuesim.timetable import Demand
 def band(paths: Paths, name: str = "queue_length", ax: Axes | None = None) -> Axes:
     """The mean of many runs and the band that holds 90% of them, with the fluid path."""
     ax = ax or panels()
-    shade = {"color": COLORS["simulation"], "alpha": 0.18, "lw": 0}
+    shade: Any = {"color": COLORS["simulation"], "alpha": 0.18, "lw": 0}
     ax.fill_between(paths.times, *paths.band(name), label="90% of runs", **shade)
     ax.plot(paths.times, paths.mean(name), label="mean of runs", **line("simulation"))
     fluid = fluid_path(paths.queue, paths.times[-1], start=paths.start)

@@ -29,11 +29,11 @@ def histogram(
     if until > since:
         shares, edges = path.between(since, until).distribution(36)
         color = COLORS["perturbed" if run.perturbed else "simulation"]
-        style = {"fill": True, "color": color, "alpha": 0.55, "label": "simulation"}
-        ax.stairs(shares / np.diff(edges), edges, **style)
+        density = shares / np.diff(edges)
+        ax.stairs(density, edges, fill=True, color=color, alpha=0.55, label="simulation")
     if theory and over.diffusion:
         law = over.diffusion.gaussian(name)
-        levels = np.linspace(*law.interval(0.9995), 200)
+        levels = law.mean() + law.std() * np.linspace(-3.5, 3.5, 200)
         ax.plot(levels, law.pdf(levels), label="Gaussian", **line("diffusion", lw=2))
         ax.axvline(law.mean(), label="fluid", **line("fluid", lw=1.2))
     label = "perturbed wait V" if run.perturbed and name == "virtual_wait" else AXIS_LABELS[name]

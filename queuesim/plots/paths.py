@@ -1,6 +1,7 @@
 """Runs through time, over what theory predicts."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -34,10 +35,12 @@ def trace(
     return finish(ax, ax.get_xlabel() or "time", ax.get_ylabel() or "value")
 
 
-def virtual_wait(run: Run, ax: Axes | None = None, *, theory: bool = True) -> Axes:
+def virtual_wait(
+    run: Run, ax: Axes | None = None, *, theory: bool = True, until: float | None = None
+) -> Axes:
     """W(t), with the fluid path, the OU band and the OU path driven by the run's own noise."""
-    ax = _run_trace(run, "virtual_wait", ax)
-    over = overlay_of(run) if theory else Overlay()
+    ax = _run_trace(run, "virtual_wait", ax, until)
+    over = overlay_of(run).until(until) if theory else Overlay()
     if over.diffusion and over.times is not None and over.coupled is not None:
         _band(ax, over, "virtual_wait", over.diffusion.virtual_wait_variance, "OU 95% band")
         style = line("diffusion", lw=0.6)
@@ -46,10 +49,12 @@ def virtual_wait(run: Run, ax: Axes | None = None, *, theory: bool = True) -> Ax
     return finish(ax, "time", "perturbed wait V(t)" if run.perturbed else "virtual wait W(t)")
 
 
-def queue_length(run: Run, ax: Axes | None = None, *, theory: bool = True) -> Axes:
+def queue_length(
+    run: Run, ax: Axes | None = None, *, theory: bool = True, until: float | None = None
+) -> Axes:
     """Q(t), with the fluid path, the Gaussian band, and the part of Q that the OU path explains."""
-    ax = _run_trace(run, "queue_length", ax)
-    over = overlay_of(run) if theory else Overlay()
+    ax = _run_trace(run, "queue_length", ax, until)
+    over = overlay_of(run).until(until) if theory else Overlay()
     if over.diffusion and over.times is not None and over.coupled is not None:
         model, queue = over.diffusion, over.diffusion.queue
         _band(ax, over, "queue_length", model.queue_variance, "Gaussian 95% band")
@@ -85,24 +90,27 @@ def timeline(run: Run, ax: Axes | None = None) -> Axes:
         )
     ax = ax or panels(figsize=(8, 1.8 + 0.2 * len(record)))
     rows, served, left = np.arange(1, len(record) + 1), record.served, record.abandoned
-    waiting = {"color": COLORS["waiting"], "label": "waiting"}
+    waiting: Any = {"color": COLORS["waiting"], "label": "waiting"}
     ax.barh(rows, record.wait, 0.3, left=record.arrival, **waiting)
-    serving = {"color": COLORS["served"], "label": "in service"}
+    serving: Any = {"color": COLORS["served"], "label": "in service"}
     ax.barh(rows[served], record.service[served], 0.6, left=record.start[served], **serving)
     ax.plot(record.arrival, rows, "o", color="black", ms=3.5, label="arrives", clip_on=False)
     if left.any():
-        mark = {"color": COLORS["abandoned"], "mew": 2, "ms": 7, "label": "abandons"}
+        mark: Any = {"color": COLORS["abandoned"], "mew": 2, "ms": 7, "label": "abandons"}
         ax.plot(record.departure[left], rows[left], "x", **mark)
     ax.set_ylim(len(record) + 0.7, 0.3)
     ax.yaxis.set_major_locator(MaxNLocator(20, integer=True))
     return finish(ax, "time", "customer")
 
 
-def overlay(run: Run) -> Figure:
-    """The whole picture: W and Q through time, and their histograms, each over the theory."""
+def overlay(run: Run, *, until: float | None = None) -> Figure:
+    """The whole picture: W and Q through time, and their histograms, each over the theory.
+
+    A histogram needs a longer run than the eye can follow: `until` shows only a path's beginning.
+    """
     axes = panels(2, 2, figsize=(11, 6.4), width_ratios=[2.3, 1])
     for (left, right), draw in zip(axes, (virtual_wait, queue_length), strict=True):
-        draw(run, left)
+        draw(run, left, until=until)
         histogram(run, draw.__name__, right)
     figure = axes[0, 0].figure
     title = "Given customers" if run.queue is None else str(run.queue)
@@ -114,7 +122,7 @@ def overlay(run: Run) -> Figure:
 
 
 def thinned(times: Array, values: Array) -> tuple[Array, Array]:
-    """The lowest and highest value in each narrow column: the same picture from far fewer points."""
+    """The lowest and highest value in each narrow column: the same picture from fewer points."""
     if len(times) <= 4 * COLUMNS:
         return times, values
     firsts = np.unique(np.searchsorted(times, np.linspace(times[0], times[-1], COLUMNS + 1)[:-1]))
@@ -126,9 +134,11 @@ def thinned(times: Array, values: Array) -> tuple[Array, Array]:
     ).ravel(), corners
 
 
-def _run_trace(run: Run, name: str, ax: Axes | None) -> Axes:
+def _run_trace(run: Run, name: str, ax: Axes | None, until: float | None) -> Axes:
     path = getattr(run, name)
-    if run.queue is None:  # a given list of customers is shown to its end
+    if until is not None:
+        path = path.between(0, until)
+    elif run.queue is None:  # a given list of customers is shown to its end
         path = path.between(0, max(run.horizon, run.record.departure.max()) or 1)
     ax = trace(path, ax, label="simulation", concept="perturbed" if run.perturbed else "simulation")
     ax.lines[-1].set_linewidth(max(ax.lines[-1].get_linewidth(), 1.5))
@@ -144,5 +154,5 @@ def _band(ax: Axes, over: Overlay, name: str, variance: float, label: str) -> No
     assert over.fluid and over.times is not None
     times = np.linspace(over.times[0], over.times[-1], 300)
     centre, reach = getattr(over.fluid.at(times), name), Z * math.sqrt(variance)
-    style = {"color": COLORS["diffusion"], "alpha": 0.16, "lw": 0, "zorder": 1}
+    style: Any = {"color": COLORS["diffusion"], "alpha": 0.16, "lw": 0, "zorder": 1}
     ax.fill_between(times, centre - reach, centre + reach, label=label, **style)

@@ -11,7 +11,7 @@ FIRST, LAST = URGENT, EventPriority(NORMAL + 1)
 
 
 class Clock(simpy.Environment):
-    """An environment that can also wake a process at an exact time, first or last in its instant."""
+    """An environment that can wake a process at an exact time, first or last in its instant."""
 
     def at(self, time: float, priority: EventPriority = NORMAL) -> simpy.Event:
         """An event at `time`. A timeout would land on now + (time - now), which can round off."""

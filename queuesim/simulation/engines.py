@@ -1,5 +1,8 @@
 """The two engines. Each is a deterministic function from customers to a record."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -42,6 +45,19 @@ def run_fast(customers: Customers, servers: int | Schedule, perturbed: bool) -> 
     return _record(customers, servers, start, departure, offered)
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Python's cycle collector would search every customer again and again, and find nothing."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_collector_paused()
 def run_simpy(
     customers: Customers,
     servers: int | Schedule,

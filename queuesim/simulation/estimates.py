@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from queuesim.errors import InputError, one_of, positive
-from queuesim.measures import Measure, Result, side_by_side
+from queuesim.measures import FEW_EVENTS, Measure, Result, side_by_side
 from queuesim.model import Queue
 from queuesim.simulation import lengths
 from queuesim.simulation.experiment import (
@@ -17,11 +17,9 @@ from queuesim.simulation.experiment import (
     MOST_REPLICATIONS,
     REPLICATIONS,
     Experiment,
-    has_time_scales,
     plan,
 )
 from queuesim.simulation.intervals import (
-    FEW_EVENTS,
     interval,
     intervals,
     jackknife,
@@ -126,7 +124,7 @@ def summarise(experiment: Experiment, runs: list[Totals], *warnings: str) -> Res
     }
     found = [*warnings, *_length_warnings(experiment, totals, measures["in_system_mean"])]
     if rare := [name for name, measure in measures.items() if measure.note == FEW_EVENTS]:
-        found.append(f"Too few events to trust {', '.join(rare)}. A longer run would see more.")
+        found.append(f"There are {FEW_EVENTS} to trust {', '.join(rare)}. Run for longer.")
     if math.isinf(experiment.queue.service.scv + experiment.queue.interarrival.scv):
         found.append("A time has infinite variance, so the intervals may be too narrow.")
     return Result("simulation", measures, tuple(found), details)
@@ -153,7 +151,7 @@ def _length_warnings(experiment: Experiment, totals: Totals, in_system: Measure)
             "The run is too short for batch means: neighbouring batches are correlated, so the "
             "intervals are too narrow. Lengthen the horizon."
         )
-    if not warnings and has_time_scales(experiment.queue):
+    if not warnings and experiment.queue.is_stable:
         memory = lengths.memory(experiment.queue)
         needed = memory * (5 * BATCHES if batched else 10)
         early = experiment.start == "empty" and experiment.warmup < 3 * memory

@@ -133,12 +133,8 @@ def plan(
     ]
 
 
-def has_time_scales(queue: Queue) -> bool:
-    return queue.patience is not None or queue.load < 1
-
-
 def _warmup(queue: Queue) -> float:
-    return lengths.default_warmup(queue) if has_time_scales(queue) else np.inf
+    return lengths.default_warmup(queue) if queue.is_stable else np.inf
 
 
 def _check_settles(queue: Queue, perturbed: bool, own_rules: bool, told: bool) -> None:

@@ -9,12 +9,11 @@ import math
 import numpy as np
 from scipy.special import stdtrit
 
-from queuesim.measures import MEASURES, Measure
+from queuesim.measures import FEW_EVENTS, MEASURES, Measure
 from queuesim.numerics import Array
 from queuesim.simulation.totals import RATIOS, Totals, measures_of
 
 FEWEST_EVENTS = 50
-FEW_EVENTS = "too few events"
 
 
 def jackknife(groups: Totals) -> dict[str, Array]:

@@ -7,7 +7,7 @@ from queuesim.model import Queue
 WARMUP_MEMORIES = 10
 MEASURED_MEMORIES = 30  # at the least, in each replication or batch
 MEASURED_CUSTOMERS = 100_000  # likewise
-PATH_MEMORIES = 20
+PATH_MEMORIES = 40
 LARGEST_SCV = 100.0  # stands in for an infinite one
 
 
@@ -22,6 +22,8 @@ def memory(queue: Queue) -> float:
         times.mean * (1 + min(times.scv, LARGEST_SCV)) / 2
         for times in (queue.service, queue.interarrival)
     ]
+    if queue.interarrival.scv == queue.service.scv == 0 and queue.load <= 1:
+        return max(residuals)  # nobody ever waits
     wait, variability = queue.fluid_wait, _variability(queue)
     steps = np.geomspace(1e-3, 1e13, 400) / queue.capacity
     reach = 0.0
@@ -49,7 +51,7 @@ def default_length(queue: Queue) -> float:
 
 def default_path_horizon(queue: Queue) -> float:
     """Long enough to see the queue fill and wander, and short enough to draw."""
-    if queue.patience is None and queue.load >= 1:
+    if not queue.is_stable:
         return _rounded_up(PATH_MEMORIES * queue.service.mean)
     horizon = _filling(queue) + PATH_MEMORIES * memory(queue)
     return _rounded_up(min(horizon, 500_000 / queue.arrival_rate))

@@ -81,7 +81,7 @@ def fluid_path(queue: Queue, horizon: float, *, start: str = "empty") -> FluidPa
 
 
 def _flow(queue: Queue, arrivals: Array, servers: Array, clock: Array) -> tuple[Array, ...]:
-    """Busy servers, the queue and the head of the line (in steps) at each time; fractions served."""
+    """At each time: busy servers, the queue, the head of the line. For each step: share served."""
     in_service = _lasting(queue.service, clock)
     in_service = in_service[: max(np.count_nonzero(in_service > 1e-10), 1)]
     in_line = _lasting(queue.patience, clock)

@@ -1,0 +1,13 @@
+"""Open a window with sliders for servers, load, patience and service variability."""
+
+import argparse
+
+import queuesim as qs
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=1, metavar="S", help="default 1")
+
+
+def run(options: argparse.Namespace) -> None:
+    qs.plots.explore(options.seed)

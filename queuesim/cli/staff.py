@@ -1,0 +1,94 @@
+"""Find the fewest servers that meet one or several targets."""
+
+import argparse
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import queuesim as qs
+from queuesim.cli.output import print_json, print_note, print_warnings
+from queuesim.cli.queue_options import (
+    FORMULAS,
+    add_queue,
+    add_simulation,
+    all_cores_unless_told,
+    given,
+    queue_from,
+    refuse,
+    seed_of,
+)
+from queuesim.errors import NotApplicable
+
+if TYPE_CHECKING:
+    from queuesim import Queue, Staffing
+
+TARGETS = ["service_level", "max_abandonment", "max_effective_abandonment"]
+LENGTHS = ["horizon", "warmup", "replications"]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_queue(parser, servers=False)
+    group = parser.add_argument_group("targets, as fractions")
+    group.add_argument("--service-level", type=float, metavar="P", help="served within D")
+    group.add_argument("--max-abandonment", type=float, metavar="P", help="of all arrivals")
+    group.add_argument(
+        "--max-effective-abandonment", type=float, metavar="P", help="of those who wait beyond D"
+    )
+    parser.add_argument(
+        "--method",
+        choices=[*FORMULAS, "simulation"],
+        help="default: exact if it applies, else refined",
+    )
+    parser.add_argument("--plot", metavar="FILE", help="draw each target's measure against n")
+    add_simulation(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    queue, targets = queue_from(options), given(options, *TARGETS, "within")
+    if options.plot:
+        from queuesim.plots.style import check_picture
+
+        check_picture(options.plot)
+    settings: dict[str, Any] = {}
+    if options.method == "simulation":
+        settings = {"seed": seed_of(options), "workers": all_cores_unless_told(options)}
+        settings |= given(options, *LENGTHS)
+    else:
+        refuse(options, LENGTHS, "is for --method simulation")
+    answer = qs.staff(queue, method=options.method, **targets, **settings)
+    try:
+        zm = qs.staff(queue, method="zm", **targets).servers
+    except NotApplicable:
+        zm = None
+    if options.plot:
+        _plot(queue, answer, options, settings)
+    if options.json:
+        print_json(answer.to_dict() | {"zm_servers": zm})
+    else:
+        print(replace(answer, warnings=()))
+        if zm is not None and options.method != "zm":
+            print(f"\nZ-M, the diffusion model with exponential times assumed, gives {zm}.")
+    print_warnings(answer.warnings)
+
+
+def _plot(
+    queue: "Queue", answer: "Staffing", options: argparse.Namespace, settings: dict[str, Any]
+) -> None:
+    reach = max(4, math.ceil(0.6 * math.sqrt(answer.servers)))
+    lowest = 1 if queue.patience is not None else math.floor(queue.offered_load) + 1
+    step = math.ceil(reach / (4 if settings else 20))
+    around = range(answer.servers - reach // step * step, answer.servers + reach + 1, step)
+    levels = [servers for servers in around if servers >= lowest]
+    curves = [
+        qs.sweep(
+            queue,
+            "servers",
+            levels,
+            method=method,
+            within=options.within,
+            **(settings if method == "simulation" else {}),
+        )
+        for method in dict.fromkeys([answer.result.method, "diffusion", "zm"])
+    ]
+    qs.plots.save(qs.plots.staffing(answer, curves), options.plot)
+    print_note(f"Wrote {options.plot}.")

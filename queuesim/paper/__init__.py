@@ -1,0 +1,1 @@
+"""The experiments of He (2015), computed afresh."""
