@@ -152,6 +152,18 @@ def test_numbers(read, cells, options, expected):
     assert read(column(*cells), **options).numbers("x", 9, infinite=True).tolist() == expected
 
 
+def test_thousands_on_the_word_of_another_column_are_reported(read):
+    table = read("time;x\n0,5;2.125\n")
+    assert table.numbers("x") == 2125 and "--decimal" in table.warnings[0]
+
+
+def test_dates_written_as_numbers(read):
+    for cell in ["1710331200", "1710331200000", "45364.5"]:
+        table = read(column(cell))
+        assert table.times("x").seconds == 1710331200 and "was read as" in table.warnings[0]
+    assert read(column("36000", "36900")).times("x").kind == "number"
+
+
 def test_checks_on_numbers(read):
     assert read("id,x\na,1.125\n").numbers("x") == 1.125
     assert read("id\na\n").numbers("x", blank=math.inf) == math.inf

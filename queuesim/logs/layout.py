@@ -8,15 +8,8 @@ from queuesim.numerics import Array
 from queuesim.tables import InputTable, Times
 from queuesim.tables.cells import BLANKS
 from queuesim.tables.header import plain, unit_of
-from queuesim.tables.times import DAY, SPREADSHEET_1970
+from queuesim.tables.times import DAY
 
-# Dates that hide in plain numbers: their range, the seconds in one unit, and the value at 1970.
-_NUMBERED_DATES = {
-    "Unix time, in UTC": (5e8, 4e9, 1.0, 0),
-    "Unix time in milliseconds, in UTC": (5e11, 4e12, 0.001, 0),
-    "a spreadsheet's day numbers": (32874, 73051, DAY, SPREADSHEET_1970),
-}
-_MOST_DAYS = 1100  # over a wider range, such numbers are likelier to be seconds since midnight
 _LONGEST_LIKELY = 3 * 3600  # a median wait or service time, in seconds
 
 
@@ -118,28 +111,19 @@ class Layout:
 
     def _arrivals(self) -> Times:
         table, column = self.table, self._arrival
-        times = table.times(column, None if column == "date" else "date", blank=True)
+        date = None if column == "date" else "date"
+        times = table.times(column, date, blank=True, as_dates=not self.is_simulated)
         self.used["arrival"] = table.headings[column]
         if "date" in table:
             self.used["date"] = table.headings["date"]
-        times = self._in_seconds(times, column, may_be_dates=not self.is_simulated)
+        times = self._in_seconds(times, column)
         self.clock = times.kind
         self.in_seconds |= times.kind != "number"
         return times
 
-    def _in_seconds(self, times: Times, column: str, may_be_dates: bool) -> Times:
-        """Plain numbers as seconds, or as the dates that they stand for."""
+    def _in_seconds(self, times: Times, column: str) -> Times:
         if times.kind != "number":
             return times
-        heading, known = self.table.headings[column], times.seconds[~np.isnan(times.seconds)]
-        for meaning, (low, high, step, origin) in _NUMBERED_DATES.items():
-            if not (may_be_dates and known.size and low <= known.min() and known.max() <= high):
-                continue
-            if step == DAY and (np.ptp(known) > _MOST_DAYS or unit_of(heading)):
-                continue
-            cure = " If they are seconds, end the heading in (s)." * (step == DAY)
-            self.table.warnings.append(f"{heading!r} was read as {meaning}.{cure}")
-            return Times("dated", np.round((times.seconds - origin) * step, 3), times.utc_offset)
         return Times("number", times.seconds * self._unit(column), times.utc_offset)
 
     def _since(self, arrival: Times, role: str, column: str) -> Array:
@@ -151,10 +135,10 @@ class Layout:
 
     def _gap(self, arrival: Times, column: str) -> Array:
         table = self.table
-        later = table.times(column, blank=True)
+        later = table.times(column, blank=True, as_dates=arrival.kind == "dated")
         if np.isnan(later.seconds).all():
             return later.seconds
-        later = self._in_seconds(later, column, may_be_dates=arrival.kind == "dated")
+        later = self._in_seconds(later, column)
         if (later.kind == "number") != (arrival.kind == "number"):
             problem = "unlike the arrival times. If it is a wait, give --column wait=HEADING"
             table.refuse(~np.isnan(later.seconds), column, problem)

@@ -18,7 +18,7 @@ from queuesim.tables.skipped import Skipped, name_lines
 from queuesim.tables.sources import Row, Source, first_bytes, text_sources, unclosed_quote
 from queuesim.tables.table import InputTable
 
-_ROWS_AT_ONCE = 5000
+_ROWS_AT_ONCE = 500
 _TOTAL = re.compile(r"(grand |sub[- ]?)?totals?\W*|gesamt\W*|summe\W*", re.IGNORECASE)
 _SUMMARY = re.compile(
     r"(sum|average|avg|mean|count|overall)\W*|(grand |sub)?totals?\b.*|.* total", re.IGNORECASE
@@ -98,7 +98,9 @@ class _Sieve:
             for line, cells in rows:
                 if line == self.header.line:
                     continue
-                if reason := self._reason_to_skip(line, cells):
+                if line > self.header.line and not notes and self._is_plainly_data(cells):
+                    yield line, cells
+                elif reason := self._reason_to_skip(line, cells):
                     self.skipped.add(reason, [line])
                 elif self._is_prose(cells):
                     notes.append((line, cells))
@@ -111,6 +113,17 @@ class _Sieve:
             self.warnings.append(
                 f"{self.name}: spaces were read as tabs on {name_lines(self._respaced)}."
             )
+
+    def _is_plainly_data(self, cells: list[str]) -> bool:
+        """A short cut for most rows: those of full width that start with a digit."""
+        text = "".join(cells)
+        return (
+            len(cells) == self.width
+            and cells[0][:1].isdigit()
+            and cells[0] not in (text, self.header.cells[0])
+            and "\n" not in text
+            and cells not in self._titles
+        )
 
     def _reason_to_skip(self, line: int, cells: list[str]) -> str | None:
         text = "".join(cells)
@@ -126,8 +139,6 @@ class _Sieve:
             return "repeated header"
         if cells in self._titles:
             return "title"
-        if first[0].isdigit():
-            return None
         if first.startswith("# ") and not "".join(cells[1:]).strip():
             return "comment"
         if _TOTAL.fullmatch(first):

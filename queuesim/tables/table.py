@@ -16,7 +16,7 @@ from queuesim.tables.header import Header, unit_of
 from queuesim.tables.options import DATE_ORDERS, DECIMALS, TableOptions
 from queuesim.tables.skipped import Skipped
 from queuesim.tables.sources import EXACT, UNCALCULATED
-from queuesim.tables.times import DAY, Times, date_readings, on_the_hour, split_time
+from queuesim.tables.times import DAY, Times, date_readings, numbered_dates, on_the_hour, split_time
 
 _EXCEL_EPOCH = -25565  # Excel gives a time without a date one at the turn of 1900
 _A_TIME = "a time such as 9:05, 9:05:30 AM or 2024-03-01 09:05:30"
@@ -144,21 +144,28 @@ class InputTable:
             )
         return self._checked(column, values, blank, least)
 
-    def times(self, column: str, date: str | None = None, *, blank: bool = False) -> Times:
+    def times(
+        self, column: str, date: str | None = None, *, blank: bool = False, as_dates: bool = True
+    ) -> Times:
         """Plain numbers, clock times or date-times; `date` names a column of dates to add.
 
-        Either column may be missing from the file. With `blank`, blank cells give NaN.
+        Either column may be missing from the file. With `blank`, blank cells give NaN. With
+        `as_dates`, Unix times and a spreadsheet's day numbers are read as dates, with a warning.
         """
         if date in self and column not in self:
             assert date is not None
-            return self.times(date, blank=blank)
+            return self.times(date, blank=blank, as_dates=as_dates)
         filled = (cell for cell in self._cells(column) if cell.lower() not in BLANKS)
         if (first := _any_number(next(filled, ""))) is not None:
             if date in self and first < 1e8:  # Unix time would need no date
                 problem = "a bare number beside a column of dates; write it as a time such as 9:05"
                 self.refuse(self._columns[column] != "", column, problem)
             seconds = self.numbers(column, np.nan if blank else None)
-            return Times("number", seconds, np.full(len(self), np.nan))
+            heading, no_zone = self.headings[column], np.full(len(self), np.nan)
+            if as_dates and (found := numbered_dates(seconds, may_be_days=not unit_of(heading))):
+                self.warnings.append(f"{self.name}: {heading!r:.60} was read as {found[0]}.")
+                return Times("dated", found[1], no_zone)
+            return Times("number", seconds, no_zone)
         days, clock, offset = self._split(column)
         if not blank:
             self.refuse(np.isnan(days) & np.isnan(clock), column, f"but needs {_A_TIME}")
@@ -225,7 +232,12 @@ class InputTable:
             return mark or "."
         shown = {decimal_shown(self._cells(other))[0] for other in self._columns} - {None}
         if len(shown) == 1:
-            return str(shown.pop())
+            mark = str(shown.pop())
+            if mark not in ambiguous:
+                problem = "read as thousands, given the other columns; if wrong, give --decimal"
+                row = list(self._cells(column)).index(ambiguous)
+                self.warnings.append(str(self.error(row, column, problem)))
+            return mark
         if self.header.source.delimiter == "," and "." in ambiguous and not shown and not whole:
             return "."
         raise self.error(

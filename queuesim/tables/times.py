@@ -47,6 +47,21 @@ class Times:
         return np.floor(self.seconds / DAY).astype("M8[D]") if self.kind == "dated" else None
 
 
+def numbered_dates(numbers: Array, may_be_days: bool) -> tuple[str, Array] | None:
+    """If plain numbers look like dates: what they are, and the seconds since 1970."""
+    known = numbers[~np.isnan(numbers)]
+    low, high = known.min(), known.max()
+    if low >= 5e8 and high <= 4e9:
+        return "Unix time, in UTC", numbers
+    if low >= 5e11 and high <= 4e12:
+        return "Unix time in milliseconds, in UTC", numbers / 1000
+    # Whole numbers, or a wider range, are likelier to be seconds since midnight.
+    if may_be_days and low >= 32874 and high <= min(73051, low + 1100) and (known % 1).any():
+        meaning = "a spreadsheet's day numbers; if they are seconds, end the heading in (s)"
+        return meaning, np.round((numbers - SPREADSHEET_1970) * DAY, 3)
+    return None
+
+
 def on_the_hour(cell: str) -> tuple[str, float]:
     """'1 May 9:05:30 PM' gives '1 May 9:00 PM' and 330 seconds. Other cells stay as they are."""
     colon = cell.find(":")
