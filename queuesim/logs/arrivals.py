@@ -74,7 +74,7 @@ def fit_arrivals(log: CallLog, window: Window) -> Arrivals:
     totals, spans = counts.sum(axis=0), watched.sum(axis=0)
     spans = np.where(spans > 0, spans, np.nan)
     rates = totals / spans
-    noise = np.fmax(dispersions, 1.0 if scv is None else scv)
+    noise = np.fmax(dispersions, max(1.0, scv or 1.0))
     half_widths = 1.96 * np.sqrt(totals * noise) / spans
     rate = float(counts.sum() / watched.sum())
 
@@ -97,7 +97,7 @@ def fit_arrivals(log: CallLog, window: Window) -> Arrivals:
     if scv is not None and abs(scv - 1) > max(SCV_TOLERANCE, 3.3 * 2 / np.sqrt(gaps.sum())):
         warnings.append(
             f"Arrivals do not look Poisson: the gaps have an SCV of {scv:.2f}, not 1. Unless the "
-            f"times were rounded, use --interarrival '{matching_gamma(1 / rate, scv)}'."
+            f"times were rounded, simulate with --interarrival '{matching_gamma(1 / rate, scv)}'."
         )
     if log.clock == "clock":
         warnings.append("The log has no dates, so the arrival rate takes it to be a single day.")

@@ -89,7 +89,11 @@ def _service(service: Service) -> str:
         return f"Service: all {service.count:,} calls took {service.mean:.4g}"
     mean, scv = service.fits["gamma"].parameters.values()
     heading = f"Service: {service.count:,} calls, mean {mean}, SCV {scv}"
-    return f"{heading}\n{_fits(service.fits, service.best)}"
+    legend = _wrapped(
+        "Distance is the largest gap between a fitted curve and the data's; BIC is lower for a "
+        "likelier fit. The exponential counts as best only if the data allow an SCV of 1."
+    )
+    return f"{heading}\n{_fits(service.fits, service.best)}\n{legend}"
 
 
 def _patience(patience: Patience) -> str:

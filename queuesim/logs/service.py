@@ -1,7 +1,7 @@
 """Service times: their mean and SCV, and three families that match them.
 
 The fits match moments, because the mean sets the load and the SCV enters the formulas. A lognormal
-fitted by likelihood can miss the mean by a tenth when a log has many very short calls.
+fitted by likelihood can miss the mean by a fifth when a log has many very short calls.
 """
 
 from dataclasses import dataclass

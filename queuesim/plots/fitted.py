@@ -65,6 +65,7 @@ def service_fit(fit: LogFit, ax: Axes | None = None) -> Axes:
         ax.plot(times, times * fitted.distribution.density(times), label=name, **_FAMILIES[name])
     ax.set_xscale("log")
     ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter("{x:g}" if times[-1] < 10 * times[0] else "")
     title = f"Service: mean {service.mean:.4g}, SCV {round(service.scv, 6):.3g}"
     return finish(ax, _time(fit, "service time"), "density of log(time)", title)
 
@@ -103,7 +104,7 @@ def patience_hazard_fit(fit: LogFit, ax: Axes | None = None) -> Axes:
     for name, fitted in patience.fits.items():
         label = _LABELS.get(name, name)
         ax.plot(times, fitted.distribution.hazard(times), label=label, **_FAMILIES[name])
-    top = 1.25 * max(bins.rates.max(), np.median(bins.high))
+    top = 1.5 * max(bins.rates.max(), np.median(bins.high))
     ax.set(xlim=(0, bins.edges[-1]), ylim=(0, top))
     per = "second" if fit.log.unit else "unit"
     return finish(ax, _time(fit, "wait"), f"hang-ups per {per} of waiting", "Hazard of patience")
