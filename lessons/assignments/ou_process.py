@@ -1,0 +1,303 @@
+# %% [markdown]
+# # The wait as a spring
+#
+# After lesson 8. About two and a half hours.
+#
+# In a large overloaded queue the virtual waiting time W behaves like a weight on a spring, shaken
+# at random. That is the **Ornstein-Uhlenbeck (OU) process**:
+#
+#     dW = -θ (W - w) dt + σ dB,
+#
+# where B is Brownian motion. The **level** w is where the spring pulls to, the **reversion** θ is
+# how hard it pulls, and the **noise** σ² is the variance that the shaking adds in a unit of time.
+# One fact about it is all that you need. Given W(t) = x, the value W(t + h) is Gaussian, with
+#
+#     mean  w + (x - w) exp(-θh)    and variance  σ² (1 - exp(-2θh)) / (2θ).
+#
+# You will go from a queue to its OU process, from the process to a path, and from a path back to
+# the process. Do without `qs.Diffusion` in your functions, though you may compare with it.
+
+# %%
+import numpy as np
+
+import queuesim as qs
+from queuesim.course.assignments.checks import by_hand, expect, points
+
+SERVERS = 100  # varies: 80, 100, 120, 140
+LOAD = 1.25  # varies: 1.2, 1.25, 1.3
+MEAN_PATIENCE = 5.0  # varies: 4.0, 5.0, 6.0
+
+centre = qs.Queue(
+    servers=SERVERS,
+    arrival_rate=LOAD * SERVERS,
+    service=qs.lognormal(mean=1, scv=3),
+    patience=qs.exponential(mean=MEAN_PATIENCE),
+)
+
+# %% [markdown]
+# ## Question 1: From the queue to the spring
+#
+# Return `(w, θ, σ²)` for an overloaded queue. With load ρ and capacity nμ, the theorem gives
+#
+#     θ = ρ f(w),    σ² = (ca² + ρ cs² + ρ - 1) / (ρ nμ).
+#
+# Here w is the fluid wait and f is the probability density of patience. ca² and cs² are the
+# **squared coefficients of variation** (variance over squared mean) of the times between arrivals
+# and of the service times. A queue has `load`, `capacity`, `fluid_wait`, and the distributions
+# `interarrival`, `service` and `patience`; each of those has `scv` and `density(x)`.
+
+
+# %%
+def coefficients(queue):
+    ### BEGIN SOLUTION
+    load, level = queue.load, queue.fluid_wait
+    variability = queue.interarrival.scv + load * queue.service.scv + load - 1
+    return level, load * queue.patience.density(level), variability / (load * queue.capacity)
+    ### END SOLUTION
+
+
+### BEGIN CHECKS
+@points(2)
+def test_coefficients_that_can_be_checked_on_paper(work):
+    service, patience = qs.gamma(mean=2, scv=3), qs.uniform(low=0, high=10)
+    queue = qs.Queue(servers=100, arrival_rate=62.5, service=service, patience=patience)
+    mistakes = {
+        "The third is σ, and σ² is wanted.": [2, 0.125, 0.08**0.5],
+        "The capacity nμ is servers divided by the mean service time.": [2, 0.125, 0.02],
+        "The capacity nμ is not the number of servers.": [2, 0.125, 0.04],
+        "`scv` is squared already.": [2, 0.125, 0.2],
+        "θ has a factor ρ.": [2, 0.1, 0.08],
+    }
+    answer = by_hand(work.coefficients, "Diffusion")(queue)
+    expect(answer, [2, 0.125, 0.08], "(w, θ, σ²)", mistakes=mistakes)
+
+
+### END CHECKS
+### BEGIN HIDDEN CHECKS
+def other_queue(given):
+    return qs.Queue(
+        servers=given.SERVERS,
+        interarrival=qs.erlang(mean=3 / (given.LOAD * given.SERVERS), k=4),
+        service=qs.lognormal(mean=3, scv=2),
+        patience=qs.erlang(mean=given.MEAN_PATIENCE, k=2),
+    )
+
+
+@points(2)
+def test_coefficients_without_poisson_arrivals(work, given):
+    model = qs.Diffusion(other_queue(given))
+    answer = by_hand(work.coefficients, "Diffusion")(model.queue)
+    hint = "Take ca², cs² and the density at w from the queue: nothing need be exponential."
+    expect(answer, [model.level, model.reversion, model.noise], "(w, θ, σ²)", hint=hint)
+
+
+### END HIDDEN CHECKS
+
+# %% [markdown]
+# ## Question 2: From the spring to a path
+#
+# Return an array of `count` values of the OU process, `step` apart in time, the first of them
+# `initial`. Take random numbers from `rng`, a NumPy generator. The path must have exactly the right
+# distribution however long the step is, so use the fact at the top, and not small-step reasoning.
+#
+# The checks look at statistics of a long path, and allow five standard errors.
+
+
+# %%
+def ou_path(level, reversion, noise, initial, step, count, rng):
+    ### BEGIN SOLUTION
+    kept = np.exp(-reversion * step)
+    spread = np.sqrt(noise * (1 - kept**2) / (2 * reversion))
+    path = [initial]
+    for shock in rng.normal(0, spread, count - 1):
+        path.append(level + kept * (path[-1] - level) + shock)
+    return np.array(path)
+    ### END SOLUTION
+
+
+### BEGIN CHECKS
+def expect_ou(work, level, reversion, noise, step):
+    count, initial = 20_000, level + 1
+    function = by_hand(work.ou_path, "Diffusion")
+    path = function(level, reversion, noise, initial, step, count, np.random.default_rng(3))
+    assert np.shape(path) == (count,), "Return `count` values, of which `initial` is the first."
+    expect(path[0], initial, "The first value")
+    # What is left of each value, once its conditional mean is taken away, is independent noise.
+    away, kept = np.asarray(path) - level, np.exp(-reversion * step)
+    shocks = away[1:] - kept * away[:-1]
+    variance = noise * (1 - kept**2) / (2 * reversion)
+    euler = "That is Euler's rule, which is right only for short steps."
+    expect(
+        np.sum(away[1:] * away[:-1]) / np.sum(away[:-1] ** 2),
+        kept,
+        "The share of W - w that is left after a step",
+        tolerance=5 * np.sqrt((1 - kept**2) / count),
+        mistakes={euler: 1 - reversion * step},
+    )
+    expect(shocks.mean(), 0, "The mean shock", tolerance=5 * np.sqrt(variance / count))
+    mistakes = {
+        euler: noise * step,
+        "rng.normal takes a standard deviation, not a variance.": variance**2,
+        "`noise` is σ² already.": variance * noise,
+    }
+    slack = 5 * variance * np.sqrt(2 / count)
+    expect(shocks.var(), variance, "The variance of a step", tolerance=slack, mistakes=mistakes)
+
+
+@points(2)
+def test_a_path_with_short_steps(work):
+    expect_ou(work, level=2, reversion=0.5, noise=0.25, step=0.02)
+
+
+### END CHECKS
+### BEGIN HIDDEN CHECKS
+@points(3)
+def test_a_path_with_long_steps(work):
+    expect_ou(work, level=-1, reversion=0.4, noise=3, step=2)
+
+
+### END HIDDEN CHECKS
+
+# %% [markdown]
+# ## Question 3: From a path back to the spring
+#
+# Given a long `path` in its steady state, read every `step` time units, estimate `(w, θ, σ²)`. The
+# fact at the top says how each value depends on the one before it; and as h grows, it gives the
+# steady-state mean and variance. Any sound method passes: the checks allow five standard errors.
+
+
+# %%
+def fit_ou(path, step):
+    ### BEGIN SOLUTION
+    reversion = -np.log(np.corrcoef(path[:-1], path[1:])[0, 1]) / step
+    return np.mean(path), reversion, 2 * reversion * np.var(path)
+    ### END SOLUTION
+
+
+### BEGIN CHECKS
+def expect_fit(work, patience, step):
+    service = qs.exponential(mean=1)
+    model = qs.Diffusion(qs.Queue(servers=50, arrival_rate=75, service=service, patience=patience))
+    count, rate, kept = 40_000, model.reversion, model.autocorrelation(step)
+    answer = work.fit_ou(model.sample(step * np.arange(count), seed=4), step)
+    assert np.shape(answer) == (3,), "Return three numbers: w, θ and σ²."
+    error = np.sqrt(model.virtual_wait_variance * (1 + kept) / (1 - kept) / count)
+    expect(answer[0], model.level, "w", tolerance=5 * error)
+    error = np.sqrt((1 - kept**2) / count) / (kept * step)
+    mistakes = {
+        "That is the decay over one step. Divide by the length of the step.": rate * step,
+        "exp(-θh) is near 1 - θh only for short steps: take a logarithm.": (1 - kept) / step,
+    }
+    expect(answer[1], rate, "θ", tolerance=5 * error, mistakes=mistakes)
+    mistakes = {
+        "That is the variance of W, which is σ²/(2θ).": model.virtual_wait_variance,
+        "That is σ, and σ² is wanted.": np.sqrt(model.noise),
+    }
+    expect(
+        answer[2], model.noise, "σ²", tolerance=5 * model.noise * error / rate, mistakes=mistakes
+    )
+
+
+@points(3)
+def test_a_fit_to_close_readings(work):
+    expect_fit(work, qs.exponential(mean=5), step=0.25)
+
+
+### END CHECKS
+### BEGIN HIDDEN CHECKS
+@points(3)
+def test_a_fit_to_distant_readings(work):
+    expect_fit(work, qs.exponential(mean=2), step=1.5)
+
+
+### END HIDDEN CHECKS
+
+# %% [markdown]
+# ## Question 4: How long must a simulation be?
+#
+# The model can plan an experiment before it is run. You want the time average of W, over a run of
+# length T in the steady state, to be within `precision` × w of the true mean with probability 95%,
+# that is, at 1.96 standard deviations. Return T.
+#
+# You need the variance of that time average when T is much longer than 1/θ. To find it, integrate
+# both sides of the OU equation from 0 to T, divide by T, and see which term becomes negligible.
+
+
+# %%
+def run_length(queue, precision):
+    ### BEGIN SOLUTION
+    # The average of W - w is σ B(T) / (θT), and an end effect of order 1/T.
+    level, reversion, noise = coefficients(queue)
+    return noise * (1.96 / (reversion * precision * level)) ** 2
+    ### END SOLUTION
+
+
+### BEGIN HIDDEN CHECKS
+@points(3)
+def test_the_run_length(work, given):
+    model = qs.Diffusion(other_queue(given))
+    wanted = model.noise / model.reversion**2 * (1.96 / (0.02 * model.level)) ** 2
+    mistakes = {
+        "That treats W as independent from one unit of time to the next.": wanted
+        * model.reversion
+        / 2,
+        "A factor of 2 is missing: W is correlated with its past and its future.": wanted / 2,
+        "The precision is a fraction of w.": wanted * model.level**2,
+        "95% takes 1.96 standard deviations, and that factor is squared too.": wanted / 1.96,
+    }
+    length = work.run_length(model.queue, 0.02)
+    expect(length, wanted, "T", tolerance=wanted / 200, mistakes=mistakes)
+
+
+### END HIDDEN CHECKS
+### BEGIN CHECKS
+@points(2)
+def test_a_run_length_that_can_be_checked_on_paper(work):
+    service, patience = qs.gamma(mean=2, scv=3), qs.uniform(low=0, high=10)
+    queue = qs.Queue(servers=100, arrival_rate=62.5, service=service, patience=patience)
+    hint = "Here w = 2, θ = 0.125 and σ² = 0.08. The variance of B(T)/T is 1/T."
+    expect(work.run_length(queue, 0.1), 491.7, "T", tolerance=2.5, hint=hint)
+
+
+### END CHECKS
+
+# %% [markdown]
+# ## Question 5: Under the magnifying glass
+#
+# For a true OU process, `fit_ou` gives the same answer at any step. Is the queue one? Make one run
+# with `qs.simulate(centre, 1500, seed=..., start="equilibrium", engine="fast")`. Read its
+# `virtual_wait` at steps from 0.01 to 5, fit each series, and plot the fitted σ² against the step,
+# with the theorem's value as a line.
+#
+# In about 150 words, say where they agree and why they differ elsewhere. It helps to work out the
+# theorem's σ² once more with cs² = 1, and to recall from lesson 6 what the merged completions of
+# many servers look like over a short time.
+#
+# - 2 points: a labelled figure, with a logarithmic axis for the step, and the theorem's value.
+# - 2 points: the value that the fit approaches at short steps, and the reason for it.
+# - 1 point: what this says about the queues for which the OU model can be trusted.
+
+# %%
+### BEGIN SOLUTION
+_wait = qs.simulate(centre, 1500, seed=1, start="equilibrium", engine="fast").virtual_wait
+_steps = np.geomspace(0.01, 5, 10)
+_ax = qs.plots.panels()
+_fitted = [fit_ou(_wait(np.arange(20, 1500, step)), step)[2] for step in _steps]
+_ax.semilogx(_steps, _fitted, "o-", label="fitted to the run")
+_ax.axhline(coefficients(centre)[2], color="black", label="theorem")
+_markovian = centre.replace(service=qs.exponential(mean=1))
+_ax.axhline(coefficients(_markovian)[2], color="black", ls=":", label="theorem with cs² = 1")
+qs.plots.finish(_ax, "step, in mean service times", "noise σ²")
+### END SOLUTION
+
+# %% [markdown]
+# ### BEGIN SOLUTION
+# The fitted noise is not constant. At steps far below a service time it is near the theorem's
+# value for cs² = 1, and it climbs towards the value for cs² = 3 only at steps of several service
+# times, without quite reaching it. Over a short time each server finishes at most one customer,
+# independently of the others, so the merged completions look like a Poisson process whatever the
+# service distribution. Its variability shows only once each server has got through several
+# customers. So the queue is an OU process only when seen from far enough away. The model is good
+# when the queue's memory 1/θ, here the mean patience, spans many service times, and that is why
+# the theorem lets patience grow along with n.
+# ### END SOLUTION

@@ -1,0 +1,299 @@
+# %% [markdown]
+# # An honest error bar
+#
+# After lesson 4. About two hours.
+#
+# A simulation prints six digits whether or not any of them is right. In this assignment you build
+# the tools that say how many to believe, without `qs.estimate` or `qs.compare`.
+#
+# The quantity of interest is the **steady-state** mean queue: the long-run time average of Q(t),
+# the number waiting. A run starts empty, which is not typical, so its first stretch, the
+# **warm-up**, is thrown away. Independent runs of one model are **replications**. An estimate comes
+# with the **half-width** h of a 95% confidence interval: estimate ± h should hold the true value in
+# 95 experiments out of 100.
+
+# %%
+import numpy as np
+from scipy import special
+
+import queuesim as qs
+from queuesim.course.assignments.checks import by_hand, expect, points
+
+SERVERS = 50  # varies: 40 to 60
+ARRIVAL_RATE = 500  # varies: 480, 500, 520, 540
+
+centre = qs.Queue(
+    servers=SERVERS,
+    arrival_rate=ARRIVAL_RATE,
+    service=qs.exponential(mean=0.5),
+    patience=qs.exponential(mean=1),
+)
+
+
+### BEGIN CHECKS
+def dealt_centre(given):
+    service, patience = qs.exponential(mean=0.5), qs.exponential(mean=1)
+    rate = given.ARRIVAL_RATE
+    return qs.Queue(servers=given.SERVERS, arrival_rate=rate, service=service, patience=patience)
+
+
+def pair(answer):
+    assert np.shape(answer) == (2,), "Return two numbers: the estimate, and the half-width."
+    return answer
+
+
+### END CHECKS
+
+# %% [markdown]
+# ## Question 1: Averaging over time
+#
+# A queue length is a step function. It takes the value `values[i]` from `times[i]` until
+# `times[i + 1]`, and keeps its last value for ever. Return its average over the time from `start`
+# to `end`. Both may fall in the middle of a step, and `times[0] <= start < end`. The arguments
+# `times` and `values` are NumPy arrays.
+
+
+# %%
+def time_average(times, values, start, end):
+    ### BEGIN SOLUTION
+    edges = np.clip(np.append(times, np.inf), start, end)
+    return np.sum(values * np.diff(edges)) / (end - start)
+    ### END SOLUTION
+
+
+### BEGIN CHECKS
+@points(2)
+def test_three_steps(work):
+    mistakes = {
+        "That averages over events. Weight each value by how long it lasts.": 3,
+        "The last value lasts until `end`.": 0.8,
+        "Each value holds after its time, not before it.": 1.7,
+        "That is the area. Divide it by the length of time.": 16,
+    }
+    average = work.time_average(np.array([0.0, 1, 2]), np.array([0.0, 8, 1]), 0.0, 10.0)
+    expect(average, 1.6, "The time average", mistakes=mistakes)
+
+
+### END CHECKS
+### BEGIN HIDDEN CHECKS
+@points(2)
+def test_a_stretch_that_cuts_steps(work):
+    times, values = np.array([0.0, 2, 5, 6, 9]), np.array([7.0, 1, 4, 2, 9])
+    averages = [work.time_average(times, values, *ends) for ends in [(3, 8), (6.5, 7), (1, 11)]]
+    hint = "Count only the part of each step that lies between `start` and `end`."
+    expect(averages, [2, 2, 3.8], "The list of averages over three stretches", hint=hint)
+
+
+### END HIDDEN CHECKS
+
+# %% [markdown]
+# ## Question 2: An interval
+#
+# Given k independent observations, return their mean and the half-width t · s / √k. Here s is the
+# sample standard deviation (with k - 1 in its denominator), and t is the point below which
+# Student's t distribution with k - 1 degrees of freedom has 97.5% of its probability.
+# `special.stdtrit(degrees, probability)` gives it.
+
+# %%
+print("With 9 degrees of freedom, t is", special.stdtrit(9, 0.975))
+
+
+def interval(observations):
+    ### BEGIN SOLUTION
+    count = len(observations)
+    error = np.std(observations, ddof=1) / np.sqrt(count)
+    return np.mean(observations), special.stdtrit(count - 1, 0.975) * error
+    ### END SOLUTION
+
+
+### BEGIN CHECKS
+@points(2)
+def test_four_observations(work):
+    mistakes = {
+        "1.96 is for large samples. With few observations, use Student's t.": [5, 1.96 * 2],
+        "NumPy's std divides by k unless you give ddof=1.": [5, 5.512],
+        "Divide by √k: the interval is for the mean, not for one observation.": [5, 12.730],
+        "A 95% interval leaves 2.5% on each side, so take the 0.975 point.": [5, 4.707],
+        "There are k - 1 degrees of freedom.": [5, 5.553],
+    }
+    answer = work.interval(np.array([3.0, 3, 3, 11]))
+    expect(answer, [5, 6.365], "(mean, half-width)", tolerance=0.001, mistakes=mistakes)
+
+
+### END CHECKS
+### BEGIN HIDDEN CHECKS
+@points(2)
+def test_other_sample_sizes(work):
+    answers = [*pair(work.interval(np.array([1.0, 3]))), *pair(work.interval(np.arange(11.0)))]
+    what = "(mean, half-width) for 1, 3 and then for 0, 1, ..., 10"
+    expect(answers, [2, 12.706, 5, 2.228], what, tolerance=0.001, hint="t and √k depend on k.")
+
+
+### END HIDDEN CHECKS
+
+# %% [markdown]
+# ## Question 3: The steady-state mean queue
+#
+# Return an estimate of the steady-state mean queue and its half-width, from `replications`
+# independent runs. Each starts empty and ends at `horizon`; its time before `warmup` is left out.
+#
+# `qs.simulate(queue, horizon, seed=seed, replication=r, engine="fast")` makes run number `r`. Its
+# `queue_length` has the `times` and `values` that question 1 needs. Do use the fast engine: it
+# gives the same run as SimPy, and the checks have a time limit.
+#
+# The check compares your estimate with the exact answer, and allows five standard errors.
+
+
+# %%
+def mean_queue(queue, horizon, warmup, replications, seed):
+    ### BEGIN SOLUTION
+    return interval(averages(queue, horizon, warmup, replications, seed))
+
+
+def averages(queue, horizon, warmup, replications, seed):
+    found = []
+    for number in range(replications):
+        path = qs.simulate(
+            queue, horizon, seed=seed, replication=number, engine="fast"
+        ).queue_length
+        found.append(time_average(path.times, path.values, warmup, horizon))
+    return np.array(found)
+    ### END SOLUTION
+
+
+print("Simulated:", mean_queue(centre, horizon=10, warmup=8, replications=20, seed=1))
+print("Exact:", qs.solve(centre, "exact")["queue_mean"])
+
+
+### BEGIN CHECKS
+def estimated(work, queue, horizon, warmup, replications):
+    """The student's estimate and half-width, and the true standard error of such an estimate."""
+    function = by_hand(work.mean_queue, "estimate", "solve")
+    estimate, half_width = pair(function(queue, horizon, warmup, replications, 5))
+    # While every server is busy, Q forgets its past at the rate 1 / mean patience.
+    spans = (horizon - warmup) / queue.patience.mean
+    shrinkage = 2 * (spans - 1 + np.exp(-spans)) / spans**2
+    variance = qs.solve(queue, "exact")["queue_variance"].value * shrinkage
+    return estimate, half_width, np.sqrt(variance / replications)
+
+
+def expect_the_exact_mean(queue, estimate, error):
+    exact = qs.solve(queue, "exact")["queue_mean"].value
+    hint = "Too low: is the warm-up left out, from the area and the time?" * bool(estimate < exact)
+    expect(estimate, exact, "The estimate", tolerance=5 * error, hint=hint)
+
+
+@points(3)
+def test_the_estimate(work, given):
+    queue = dealt_centre(given)
+    estimate, _, error = estimated(work, queue, 10, 8, 20)
+    expect_the_exact_mean(queue, estimate, error)
+
+
+### END CHECKS
+### BEGIN HIDDEN CHECKS
+@points(4)
+def test_the_half_width_on_another_queue(work, given):
+    queue = dealt_centre(given).replace(arrival_rate=800, patience=qs.exponential(mean=0.25))
+    estimate, half_width, error = estimated(work, queue, 2.5, 2, 40)
+    assert half_width > 1e-9, "The half-width is 0: every replication is the same run."
+    expect_the_exact_mean(queue, estimate, error)
+    # A standard deviation from 40 observations has a relative standard error of 0.113.
+    hint = "Each replication gives one observation: its own time average."
+    wanted = special.stdtrit(39, 0.975) * error
+    expect(half_width, wanted, "The half-width", tolerance=5 * 0.113 * wanted, hint=hint)
+
+
+### END HIDDEN CHECKS
+
+# %% [markdown]
+# ## Question 4: What is one more server worth?
+#
+# One more server shortens this queue by less than the half-width that you just found. It seems
+# that you would need a far longer experiment even to tell the sign of the change.
+#
+# You do not. Return the mean queue of `second` minus that of `first`, with a valid half-width,
+# from `replications` runs of each. For full marks the half-width must be under a quarter of what
+# two independent experiments would give. Think about what `seed` and `replication` fix, and about
+# which numbers are independent of each other.
+
+
+# %%
+def difference(first, second, horizon, warmup, replications, seed):
+    ### BEGIN SOLUTION
+    # Common random numbers: both queues meet the same customers, and each pair is one observation.
+    settings = horizon, warmup, replications, seed
+    return interval(averages(second, *settings) - averages(first, *settings))
+    ### END SOLUTION
+
+
+### BEGIN CHECKS
+def compared(work, first, second):
+    function = by_hand(work.difference, "compare", "estimate", "solve")
+    estimate, half_width = pair(function(first, second, 10, 8, 16, 5))
+    before, after = (qs.solve(queue, "exact") for queue in (first, second))
+    # Over this stretch a run's average has 0.57 of the variance of Q, and t is 2.13.
+    independent = 2.13 * np.sqrt(2 * 0.57 * before["queue_variance"].value / 16)
+    assert 1e-9 < half_width < independent / 4, (
+        f"The half-width is {half_width:.3g}, and should be between 0 and {independent / 4:.3g}. "
+        "Give both queues the same customers, and make one interval from the differences of pairs."
+    )
+    exact = after["queue_mean"].value - before["queue_mean"].value
+    hint = "Subtract the first from the second." * bool(estimate * exact < 0)
+    # Three half-widths are over six standard errors.
+    expect(estimate, exact, "The difference", tolerance=3 * half_width, hint=hint)
+
+
+@points(3)
+def test_one_more_server(work, given):
+    queue = dealt_centre(given)
+    compared(work, queue, queue.replace(servers=queue.servers + 1))
+
+
+### END CHECKS
+### BEGIN HIDDEN CHECKS
+@points(2)
+def test_four_servers_fewer(work, given):
+    queue = dealt_centre(given).replace(arrival_rate=400)
+    compared(work, queue, queue.replace(servers=queue.servers - 4))
+
+
+### END HIDDEN CHECKS
+
+# %% [markdown]
+# ## Question 5: A bargain that is not one
+#
+# A colleague finds replications wasteful. They make one run of `centre` to time 10, read Q at
+# 1,000 evenly spaced times from 8 to 10 (`run.queue_length(times)`), and give those to `interval`.
+# Their half-width is smaller than yours, for a twentieth of the work.
+#
+# Put the method on trial. Repeat it on at least 50 independent runs, draw the intervals together
+# with the exact value, and count how many hold it. In about 150 words, explain the result, and say
+# what would happen with 100,000 readings in place of 1,000.
+#
+# - 2 points: a labelled figure, and the observed coverage set against the promised 95%.
+# - 2 points: the assumption of `interval` that fails, and the effect of taking more readings.
+# - 1 point: a sound way to get an interval from a single run, and what it needs in order to work.
+
+# %%
+### BEGIN SOLUTION
+_exact = qs.solve(centre, "exact")["queue_mean"].value
+_runs = [qs.simulate(centre, 10, seed=2, replication=r, engine="fast") for r in range(50)]
+_means, _halves = np.array([interval(r.queue_length(np.linspace(8, 10, 1000))) for r in _runs]).T
+_ax = qs.plots.panels()
+_ax.errorbar(range(50), _means, _halves, fmt=".", label="the colleague's intervals")
+_ax.axhline(_exact, color="black", label="exact")
+_held = np.sum(np.abs(_means - _exact) <= _halves)
+qs.plots.finish(_ax, "run", "mean queue", f"{_held} of 50 intervals hold the exact value")
+### END SOLUTION
+
+# %% [markdown]
+# ### BEGIN SOLUTION
+# Only a few of the 50 intervals hold the exact value, where about 47 should. The formula assumes
+# independent observations, but Q remembers its state for about one mean patience, so two time
+# units hold the information of only one or two independent readings, not of 1,000. More readings
+# of the same stretch add nothing to the estimate, yet shrink the half-width like 1/√k: with
+# 100,000 the intervals would be ten times narrower and almost never right. One run can serve if
+# it is cut into batches, each many times longer than the queue's memory, so that the batch means
+# are nearly independent. That saves the repeated warm-ups, but it needs a far longer run.
+# ### END SOLUTION

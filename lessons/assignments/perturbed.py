@@ -1,0 +1,269 @@
+# %% [markdown]
+# # Servers who never rest
+#
+# After lesson 7. About two and a half hours.
+#
+# What makes a queue hard to analyse is the boundary: servers stop when there is nobody to serve.
+# The **perturbed system** removes it. There, a server who finds nobody waiting starts at once on
+# the next customer, who has yet to arrive. That customer's **offered wait** (the time at which a
+# server is ready for them, less their arrival time) is then negative.
+#
+# No real centre works like this. The point is that the two systems, given the same customers, are
+# identical until **τ**, the first time that a server of the original system idles. If τ is far
+# off, the easy system can stand in for the hard one. You will test each step of that argument.
+#
+# A customer is a triple `(arrival, service, patience)`, and lists of them are in order of arrival.
+# A customer abandons if their offered wait is positive and at least their patience. All servers
+# are busy at time 0, and the list `free` says when each will finish.
+
+# %%
+import numpy as np
+
+import queuesim as qs
+from queuesim.course.assignments.checks import by_hand, expect, points
+
+LOAD = 1.2  # varies: 1.15, 1.2, 1.25
+MEAN_PATIENCE = 3.0  # varies: 2.5, 3.0, 3.5
+GAP = 7  # for question 4; varies: 3 to 20
+
+
+def centre(servers):
+    service, patience = qs.exponential(mean=1), qs.exponential(mean=MEAN_PATIENCE)
+    return qs.Queue(
+        servers=servers, arrival_rate=LOAD * servers, service=service, patience=patience
+    )
+
+
+### BEGIN HIDDEN CHECKS
+def random_case(seed, servers, perturbed):
+    """Customers, the servers' first free times, and the library's run of them."""
+    rng = np.random.default_rng(seed)
+    free = rng.uniform(1, 3, servers).tolist()
+    arrivals = np.cumsum(rng.exponential(1 / servers, 150))
+    rows = np.column_stack([arrivals, rng.exponential(1.1, 150), rng.exponential(2, 150)]).tolist()
+    in_service = [(0, until, np.inf) for until in free]
+    return rows, free, qs.replay(in_service + rows, servers=servers, perturbed=perturbed)
+
+
+### END HIDDEN CHECKS
+
+# %% [markdown]
+# ## Question 1: The perturbed system
+#
+# Return each customer's offered wait in the perturbed system. Go through the customers in order,
+# and keep track of when each server next comes free, as in lesson 3. Use neither SimPy nor
+# queuesim. The result is shorter than the code for the original system: notice what drops out.
+
+
+# %%
+def perturbed_waits(customers, free):
+    ### BEGIN SOLUTION
+    free, waits = list(free), []
+    for arrival, service, patience in customers:
+        first = free.index(min(free))
+        wait = free[first] - arrival
+        if wait <= 0 or wait < patience:
+            free[first] += service
+        waits.append(wait)
+    return waits
+    ### END SOLUTION
+
+
+### BEGIN CHECKS
+@points(2)
+def test_one_server_runs_ahead(work):
+    customers = [(2, 2, 9), (6, 4, 9), (6.5, 5, 0.25), (6.75, 1, 9)]
+    mistakes = {
+        "Those are the original system's waits: here a server never idles.": [0, 0, 3.5, 3.25],
+        "Keep the negative waits: they say how far ahead the server is.": [0, 0, 0.5, 0.25],
+        "Service starts when the server is free, even before the arrival.": [-1, -2, 3.5, 3.25],
+        "The third customer abandons, and so adds no work.": [-1, -3, 0.5, 5.25],
+    }
+    waits = by_hand(work.perturbed_waits, "replay")(customers, [1.0])
+    expect(waits, [-1, -3, 0.5, 0.25], "The list of offered waits", mistakes=mistakes)
+
+
+### END CHECKS
+### BEGIN HIDDEN CHECKS
+@points(3)
+def test_several_perturbed_servers(work):
+    for servers in (2, 6):
+        customers, free, run = random_case(servers, servers, perturbed=True)
+        waits = by_hand(work.perturbed_waits, "replay")(customers, free)
+        hint = "Take the server who is free first. The list `free` need not be in order."
+        expect(waits, run.record.offered_wait[servers:], f"With {servers} servers", hint=hint)
+
+
+### END HIDDEN CHECKS
+
+# %% [markdown]
+# ## Question 2: When they part
+#
+# Return τ: the first time at which a server of the **original** system comes free and finds nobody
+# waiting. Since the list of customers ends, there always is such a time. You should not need to
+# simulate the original system: what do you see in the perturbed one when τ has passed? No check
+# has a customer arrive just as a server comes free.
+
+
+# %%
+def parting_time(customers, free):
+    ### BEGIN SOLUTION
+    # The first customer to be served early is the one whom an idle server would have waited for.
+    too_late = max(free) + sum(arrival + service for arrival, service, _ in customers) + 1
+    customers = [*customers, (too_late, 0, 0)]
+    waits = perturbed_waits(customers, free)
+    return next(each[0] + wait for each, wait in zip(customers, waits, strict=True) if wait < 0)
+    ### END SOLUTION
+
+
+### BEGIN CHECKS
+@points(2)
+def test_the_line_runs_dry(work):
+    customers = [(1, 2, 9), (2, 6, 1), (8, 1, 9)]
+    mistakes = {
+        "That is when the next customer arrives. The server has been idle since earlier.": 8,
+        "The second customer abandons, and so keeps no server busy.": 12,
+    }
+    time = by_hand(work.parting_time, "replay")(customers, [3.0])
+    expect(time, 5, "τ", mistakes=mistakes)
+
+
+### END CHECKS
+### BEGIN HIDDEN CHECKS
+@points(2)
+def test_parting_with_several_servers(work):
+    for seed in range(5):
+        customers, free, run = random_case(seed, 3, perturbed=False)
+        wanted = qs.replay(run.record, servers=3, horizon=1e4).first_idle
+        time = by_hand(work.parting_time, "replay")(customers, free)
+        expect(time, wanted, "τ with 3 servers", hint="One idle server is enough.")
+
+
+@points(1)
+def test_parting_after_the_last_arrival(work):
+    time = by_hand(work.parting_time, "replay")([(1, 4, 9), (2, 1, 9)], [5.0, 3.0])
+    expect(time, 6, "τ", hint="If no server idles before the last arrival, τ comes after it.")
+
+
+### END HIDDEN CHECKS
+
+# %% [markdown]
+# ## Question 3: How likely is that?
+#
+# Estimate P[τ ≤ `horizon`] from `runs` independent runs of the original system. Now use the
+# library: `qs.simulate(queue, horizon, seed=seed, replication=r, engine="fast", start=...)` makes
+# run number `r`, and its `first_idle` is τ, or infinity if τ is beyond the horizon. A run can start
+# `"empty"`, or in `"equilibrium"`, with all servers busy and the line at its fluid level. Only one
+# of those makes sense here.
+#
+# The checks compare you with independent runs, and allow five standard errors.
+
+
+# %%
+def parting_chance(queue, horizon, runs, seed):
+    ### BEGIN SOLUTION
+    options = {"seed": seed, "engine": "fast", "start": "equilibrium"}
+    times = [qs.simulate(queue, horizon, replication=r, **options).first_idle for r in range(runs)]
+    return np.mean(np.array(times) <= horizon)
+    ### END SOLUTION
+
+
+### BEGIN CHECKS
+def expect_chance(work, given, servers, horizon):
+    queue = qs.Queue(
+        servers=servers,
+        arrival_rate=given.LOAD * servers,
+        service=qs.exponential(mean=1),
+        patience=qs.exponential(mean=given.MEAN_PATIENCE),
+    )
+    chance = work.parting_chance(queue, horizon, 300, 1)
+    options = {"seed": 99, "engine": "fast", "start": "equilibrium"}
+    runs = (qs.simulate(queue, horizon, replication=r, **options) for r in range(300))
+    wanted = np.mean([run.first_idle <= horizon for run in runs])
+    assert chance != 1, (
+        "Every run parts by the horizon. Started empty, a server idles at time 0; or are all "
+        "your runs the same run?"
+    )
+    error = np.sqrt(2 * max(wanted * (1 - wanted), 0.02) / 300)
+    mistakes = {"That is the chance that they have not parted.": 1 - wanted}
+    hint = "Is each run a new replication of the queue that was given?"
+    expect(chance, wanted, "The chance", tolerance=5 * error, mistakes=mistakes, hint=hint)
+
+
+@points(2)
+def test_the_chance_for_a_small_centre(work, given):
+    expect_chance(work, given, servers=6, horizon=6)
+
+
+### END CHECKS
+### BEGIN HIDDEN CHECKS
+@points(3)
+def test_the_chance_for_a_larger_centre(work, given):
+    expect_chance(work, given, servers=25, horizon=3)
+
+
+### END HIDDEN CHECKS
+
+# %% [markdown]
+# ## Question 4: Is a head start always a help?
+#
+# Perturbed servers never waste a moment. So it is tempting to claim that, even after τ, nobody is
+# offered a longer wait in the perturbed system than in the original. If nobody abandons, that is
+# true. With abandonment it is not.
+#
+# Give a list of customers for **one** server, who is free at time 0, in which the last customer's
+# offered wait is longer in the perturbed system than in the original, by exactly `GAP`. Three
+# customers are enough. `qs.replay(customers, servers=1, perturbed=True).record` shows a run.
+
+# %%
+### BEGIN SOLUTION
+# The head start saves the second customer, whose long service then holds up the third.
+overtaken = [(1, 2, 9), (1.5, GAP + 1, 1), (2.5, 1, 99)]
+### END SOLUTION
+
+
+### BEGIN CHECKS
+@points(5)
+def test_a_longer_wait_in_the_perturbed_system(work, given):
+    original, perturbed = (
+        qs.replay(work.overtaken, servers=1, perturbed=choice).record.offered_wait[-1]
+        for choice in (False, True)
+    )
+    hint = "Can the head start change who gets served?"
+    expect(perturbed - original, given.GAP, "The last customer's extra wait", hint=hint)
+
+
+### END CHECKS
+
+# %% [markdown]
+# ## Question 5: Why the trick works
+#
+# Plot `parting_chance(centre(n), 5, ...)` against n, for n from 5 to 80, with error bars. In about
+# 150 words, explain the shape. Then answer this objection: "In any one of these queues a server is
+# certain to idle sooner or later. So the two systems always part, and the perturbed one tells us
+# nothing."
+#
+# - 2 points: a labelled figure, with error bars whose meaning is stated.
+# - 2 points: an explanation that sets the level of the wait against the size of its fluctuations.
+# - 1 point: what is true in the objection, and why its conclusion does not follow.
+
+# %%
+### BEGIN SOLUTION
+_sizes = [5, 10, 20, 40, 80]
+_chances = np.array([parting_chance(centre(n), 5, runs=60, seed=1) for n in _sizes])
+_ax = qs.plots.panels()
+_errors = np.sqrt(_chances * (1 - _chances) / 60)
+_ax.errorbar(_sizes, _chances, _errors, fmt="o-", label="estimate ± one standard error")
+qs.plots.finish(_ax, "servers", "chance of parting by time 5")
+### END SOLUTION
+
+# %% [markdown]
+# ### BEGIN SOLUTION
+# The wait hovers around the fluid level w, which depends on the load and on patience but not on
+# n. Its fluctuations shrink like 1/√n. A server idles only when the wait falls all the way to 0,
+# which is a growing number of standard deviations away, so the chance falls quickly with n. The
+# objection is right that for a fixed n, τ is finite. But the claim takes its limits in the other
+# order: fix the stretch of time, and let n grow. Then with probability near 1 the systems agree on
+# the whole stretch, so they have the same limit there. Question 4 shows why the argument goes by
+# way of τ: after it, neither system bounds the other.
+# ### END SOLUTION

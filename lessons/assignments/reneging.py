@@ -1,0 +1,326 @@
+# %% [markdown]
+# # A caller who hangs up
+#
+# After lessons 1 and 2. About two hours.
+#
+# In lesson 1 every customer waited for as long as it took. Real callers do not. Each has a
+# **patience**: the longest that they are willing to wait. A caller whose patience runs out before
+# an agent answers **abandons** (or *reneges*), and is never served. Once service has begun,
+# patience no longer matters.
+#
+# You will write such a caller in SimPy, build a call centre around them, and then find that more
+# patience is not always a good thing. Times are in minutes.
+
+# %%
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+import numpy as np
+import simpy
+
+import queuesim as qs
+from queuesim.course.assignments.checks import by_hand, expect, points
+
+AGENTS = 10  # varies: 8, 9, 10, 11, 12
+ARRIVAL_RATE = 5.0  # calls a minute; varies: 4.5, 5.0, 5.5
+MEAN_SERVICE = 4.0  # varies: 3.5, 4.0, 4.5
+EXTRA = 3  # for question 4; varies: 2 to 6
+
+
+@dataclass
+class Call:
+    arrival: float
+    service: float
+    patience: float
+    wait: float | None = None  # time spent in the queue, whether served or not
+    served: bool | None = None
+
+
+def run(calls, servers):
+    """Put the calls through a centre with this many agents, and return them filled in."""
+    env = simpy.Environment()
+    agents = simpy.Resource(env, capacity=servers)
+    for call in calls:
+        env.process(caller(env, agents, call))
+    env.run()
+    return calls
+
+
+### BEGIN CHECKS
+def played(work, rows, servers):
+    """The waits and fates that the student's caller gives to (arrival, service, patience) rows."""
+    calls = [
+        SimpleNamespace(arrival=arrival, service=service, patience=patience, wait=None, served=None)
+        for arrival, service, patience in rows
+    ]
+    env = simpy.Environment()
+    agents = simpy.Resource(env, capacity=servers)
+    for call in calls:
+        env.process(by_hand(work.caller, "replay")(env, agents, call))
+    env.run()
+    for number, call in enumerate(calls, start=1):
+        assert call.wait is not None and call.served is not None, (
+            f"Call {number} ends with wait={call.wait} and served={call.served}. Set both for "
+            "every call. If you do, the caller may be stuck behind an agent who was never released."
+        )
+    return [call.wait for call in calls], [call.served for call in calls]
+
+
+### END CHECKS
+
+# %% [markdown]
+# ## Question 1: The caller
+#
+# Write the life of one caller as a SimPy process. It starts at time 0, so it must first wait until
+# `call.arrival`. Then it requests one of the `agents`, and waits for whichever comes first: the
+# agent, or the end of its patience. Set `call.wait` and `call.served`. A caller who is served keeps
+# the agent for `call.service`.
+#
+# `yield first | second` waits for the first of two events, and gives back those that have
+# happened. A caller who hangs up must also withdraw the request: think what the agent would
+# otherwise do on reaching it. No check depends on what you do in an exact tie.
+
+
+# %%
+def caller(env, agents, call):
+    ### BEGIN SOLUTION
+    yield env.timeout(call.arrival)
+    with agents.request() as request:  # leaving the block releases the agent, or withdraws
+        happened = yield request | env.timeout(call.patience)
+        call.wait = env.now - call.arrival
+        call.served = request in happened
+        if call.served:
+            yield env.timeout(call.service)
+    ### END SOLUTION
+
+
+for call in run([Call(0, 4, 9), Call(1, 2, 1), Call(2, 3, 9)], servers=1):
+    print(call)
+
+
+### BEGIN CHECKS
+@points(2)
+def test_patient_callers_take_turns(work):
+    waits, served = played(work, [(1, 4, 99), (2, 2, 99), (3, 1, 99)], servers=1)
+    mistakes = {
+        "Those are the times at which service starts: subtract the arrival time.": [1, 5, 7],
+        "The wait ends when service starts, not when it ends.": [4, 5, 5],
+        "Nobody waits: keep the agent until service is over.": [0, 0, 0],
+    }
+    expect(waits, [0, 3, 4], "The list of waits", mistakes=mistakes)
+    assert all(served), "All three have patience to spare, so all should be served."
+
+
+@points(2)
+def test_an_impatient_caller_leaves_no_trace(work):
+    waits, served = played(work, [(0, 4, 9), (1, 2, 1), (2, 3, 9)], servers=1)
+    mistakes = {
+        "The second caller stays past their patience: race the request with a timeout.": [0, 3, 4],
+        "The second caller stays in line until their turn, and should leave earlier.": [0, 3, 2],
+        "The second caller hung up, yet an agent spent time on them.": [0, 1, 4],
+        "A caller who abandons has waited too, for their whole patience.": [0, 0, 2],
+    }
+    hint = "Does the caller who hangs up withdraw their request?"
+    expect(waits, [0, 1, 2], "The list of waits", mistakes=mistakes, hint=hint)
+    expect(served, [True, False, True], "The list of `served`")
+
+
+### END CHECKS
+### BEGIN HIDDEN CHECKS
+@points(3)
+def test_a_busy_hour_agrees_with_the_library(work, given):
+    rng = np.random.default_rng(1)
+    arrivals = np.cumsum(rng.exponential(1 / given.ARRIVAL_RATE, 300))
+    rows = np.column_stack([arrivals, rng.exponential(3, 300), rng.exponential(2, 300)]).tolist()
+    record = qs.replay(rows, servers=given.AGENTS).record
+    waits, served = played(work, rows, given.AGENTS)
+    hint = "Patience limits the wait alone: it must not cut a service short."
+    expect(waits, record.wait, "The waits of 300 calls", hint=hint)
+    expect(served, record.served, "`served` for 300 calls", hint=hint)
+
+
+### END HIDDEN CHECKS
+
+# %% [markdown]
+# ## Question 2: Random calls
+#
+# Return a list of `count` calls, in order of arrival. Arrivals form a **Poisson process**: the gaps
+# between them are independent and exponential, and there are `arrival_rate` arrivals a minute on
+# average. Service and patience times are exponential too, with the given means. Take all random
+# numbers from `rng`, a NumPy generator, and read in its help what `rng.exponential` expects.
+#
+# The checks allow each sample mean five standard errors, so any right way of drawing passes.
+
+
+# %%
+def draw_calls(rng, count, arrival_rate, mean_service, mean_patience):
+    ### BEGIN SOLUTION
+    arrivals = np.cumsum(rng.exponential(1 / arrival_rate, count))
+    services = rng.exponential(mean_service, count)
+    patiences = rng.exponential(mean_patience, count)
+    return [Call(*times) for times in zip(arrivals, services, patiences, strict=True)]
+    ### END SOLUTION
+
+
+### BEGIN CHECKS
+def drawn(work, *settings):
+    calls = work.draw_calls(np.random.default_rng(2), 10_000, *settings)
+    assert calls is not None and len(calls) == 10_000, "Return a list of `count` calls."
+    arrivals, services, patiences = np.array([(c.arrival, c.service, c.patience) for c in calls]).T
+    gaps = np.diff(arrivals, prepend=0)
+    assert gaps.min() >= 0, "The arrivals are out of order. Each is the last one plus a gap."
+    return {"gap between arrivals": gaps, "service time": services, "patience": patiences}
+
+
+def expect_means(samples, means):
+    for (name, sample), mean in zip(samples.items(), means, strict=True):
+        inverted = abs(sample.mean() * mean - 1) < 0.05
+        hint = "That is a rate where a mean belongs: the mean is 1/rate." if inverted else ""
+        expect(sample.mean(), mean, f"The mean {name}", tolerance=5 * mean / 100, hint=hint)
+
+
+@points(2)
+def test_the_means(work):
+    expect_means(drawn(work, 4.0, 3.0, 2.0), [0.25, 3.0, 2.0])
+
+
+### END CHECKS
+### BEGIN HIDDEN CHECKS
+@points(2)
+def test_the_times_are_exponential_and_independent(work):
+    samples = drawn(work, 0.1, 0.5, 7.0)
+    expect_means(samples, [10.0, 0.5, 7.0])
+    for name, sample in samples.items():
+        what = f"The standard deviation of the {name}, over its mean,"
+        hint = "It is 1 for exponential times. Draw a new time for every call."
+        expect(sample.std() / sample.mean(), 1, what, tolerance=0.05, hint=hint)
+    strongest = np.abs(np.corrcoef(list(samples.values())) - np.eye(3)).max()
+    assert strongest < 0.05, "A call's three times are correlated. Draw each one separately."
+
+
+### END HIDDEN CHECKS
+
+# %% [markdown]
+# ## Question 3: What the manager sees
+#
+# Given calls that have been run, return three numbers: the fraction of all callers who abandon,
+# the mean wait of all callers, and the mean wait of those who were served. Telephone systems often
+# report only the last, as the *average speed of answer*.
+
+
+# %%
+def summarise(calls):
+    ### BEGIN SOLUTION
+    waits = np.array([call.wait for call in calls])
+    served = np.array([call.served for call in calls])
+    return 1 - served.mean(), waits.mean(), waits[served].mean()
+    ### END SOLUTION
+
+
+### BEGIN CHECKS
+def finished(waits, served):
+    pairs = zip(waits, served, strict=True)
+    return [SimpleNamespace(arrival=0, service=1, patience=9, wait=w, served=s) for w, s in pairs]
+
+
+@points(2)
+def test_four_calls(work):
+    mistakes = {
+        "The first is the fraction who are served.": [0.75, 3.75, 2],
+        "The mean wait of all callers includes those who abandoned.": [0.25, 2, 2],
+        "Divide the waits of the served by the number who were served.": [0.25, 3.75, 1.5],
+    }
+    summary = work.summarise(finished([0, 9, 2, 4], [True, False, True, True]))
+    expect(summary, [0.25, 3.75, 2], "The summary", mistakes=mistakes)
+
+
+### END CHECKS
+### BEGIN HIDDEN CHECKS
+@points(2)
+def test_other_calls(work):
+    mistakes = {"That is the answer for the visible check: compute it.": [0.25, 3.75, 2]}
+    summary = work.summarise(finished([1, 9, 9, 0, 5], [True, False, False, True, True]))
+    expect(summary, [0.4, 4.8, 2], "The summary", mistakes=mistakes)
+
+
+### END HIDDEN CHECKS
+
+# %% [markdown]
+# ## Question 4: When patience does harm
+#
+# It seems obvious that if one caller becomes more patient, and nothing else changes, then no more
+# callers will abandon than before. Show that it is false.
+#
+# Make two lists of `(arrival, service, patience)` triples for a centre with **one** agent. They
+# must be the same, except that one caller has more patience in `after` than in `before`. Yet in
+# `after`, exactly `EXTRA` more callers abandon. Avoid exact ties, and try it with your own `run`.
+
+# %%
+### BEGIN SOLUTION
+# With more patience the second caller is served, at such length that all who follow give up.
+_short_calls = [(3 + k, 0.5, 0.25) for k in range(EXTRA + 1)]
+before = [(0, 2, 9), (1, 100, 0.5), *_short_calls]
+after = [(0, 2, 9), (1, 100, 5), *_short_calls]
+### END SOLUTION
+
+
+### BEGIN CHECKS
+@points(5)
+def test_more_patience_and_more_abandonment(work, given):
+    first, second = np.array(work.before, dtype=float), np.array(work.after, dtype=float)
+    assert first.shape == second.shape and first.shape[1:] == (3,), (
+        "Give two lists of the same length, of (arrival, service, patience) triples."
+    )
+    assert (first != second).sum() == 1 and (second[:, 2] > first[:, 2]).any(), (
+        "The lists must differ in one number only: one caller's patience is greater in `after`."
+    )
+    lost = [qs.replay(rows, servers=1).record.abandoned.sum() for rows in (first, second)]
+    hint = "What does the more patient caller now take from those who come later?"
+    expect(lost[1] - lost[0], given.EXTRA, "The rise in the number who abandon", hint=hint)
+
+
+### END CHECKS
+
+# %% [markdown]
+# ## Question 5: Would nicer music help?
+#
+# The **load** ρ is the work that arrives in a minute, divided by the number of agents:
+# `ARRIVAL_RATE * MEAN_SERVICE / AGENTS`. Yours is above 1. The manager hopes that nicer music on
+# hold will make callers more patient, and so cut abandonment.
+#
+# Write down what you expect. Then run a few thousand calls for each of several mean patiences
+# from 0.25 to 16 minutes, and plot the fraction who abandon, and the mean wait, against mean
+# patience. In about 150 words, tell the manager what the music will do, and why.
+#
+# - 2 points: two labelled plots, from your own model, over the whole range of patience.
+# - 2 points: an argument without simulation for the level at which abandonment settles, with
+#   that level worked out for your numbers.
+# - 1 point: what happens to the wait, and advice that follows from both plots.
+
+# %%
+### BEGIN SOLUTION
+_patiences = [0.25, 1, 4, 16]
+_rng = np.random.default_rng(1)
+_found = [
+    summarise(run(draw_calls(_rng, 2000, ARRIVAL_RATE, MEAN_SERVICE, patience), AGENTS))
+    for patience in _patiences
+]
+_left, _right = qs.plots.panels(1, 2)
+_left.semilogx(_patiences, [each[0] for each in _found], "o-", label="simulated")
+_left.axhline(1 - AGENTS / (ARRIVAL_RATE * MEAN_SERVICE), ls="--", color="gray", label="1 - 1/ρ")
+_left.set_ylim(0, 1)
+qs.plots.finish(_left, "mean patience (minutes)", "fraction who abandon")
+_right.semilogx(_patiences, [each[1] for each in _found], "o-")
+qs.plots.finish(_right, "mean patience (minutes)", "mean wait (minutes)")
+### END SOLUTION
+
+# %% [markdown]
+# ### BEGIN SOLUTION
+# The agents can finish at most AGENTS / MEAN_SERVICE calls a minute, which is a fraction 1/ρ of
+# those that arrive. The rest must abandon, however patient they are, so abandonment cannot fall
+# below 1 - 1/ρ. With very short patience it is a little higher, because the queue is often empty
+# and agents idle; a minute or two of patience removes that idleness, and then nothing is left to
+# gain. The queue simply grows until waits are long enough to drive the same excess away, so the
+# mean wait rises in proportion to mean patience. Music would give the same losses and longer
+# waits. Only more agents, shorter calls or fewer calls can cut abandonment.
+# ### END SOLUTION

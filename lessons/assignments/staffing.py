@@ -1,0 +1,314 @@
+# %% [markdown]
+# # How many agents?
+#
+# After lesson 11. About two and a half hours.
+#
+# You run a call centre for a client. The contract has a **service-level agreement**: a stated
+# fraction of all callers must reach an agent within a stated delay. That fraction is the **service
+# level**. Too few agents break the contract, and each one too many is a salary wasted.
+#
+# You will measure the service level, search for the fewest agents that meet it, and then face the
+# fact that nobody knows tomorrow's demand. Times are in seconds. Do without `qs.staff` in your
+# functions, though you may compare with it.
+
+# %%
+import numpy as np
+
+import queuesim as qs
+from queuesim.course.assignments.checks import by_hand, expect, points
+
+CALLS_PER_HOUR = 3600  # varies: 3000, 3200, 3400, 3600, 3800, 4000
+MEAN_SERVICE = 230  # varies: 200, 215, 230, 245, 260
+SERVICE_SCV = 4  # the variance of a service time over its squared mean; varies: 4, 5, 6
+TARGET, WITHIN = 0.8, 120  # the agreement: 80% within 120 seconds
+
+# Most callers are very patient, and a few hang up almost at once.
+PATIENCE = qs.hyperexponential(probs=[0.98, 0.02], means=[1000, 6])
+
+
+### BEGIN CHECKS
+def dealt_centre(given):
+    return qs.Queue(
+        servers=1,
+        arrival_rate=given.CALLS_PER_HOUR / 3600,
+        service=qs.lognormal(mean=given.MEAN_SERVICE, scv=given.SERVICE_SCV),
+        patience=qs.hyperexponential(probs=[0.98, 0.02], means=[1000, 6]),
+    )
+
+
+### END CHECKS
+
+# %% [markdown]
+# ## Question 1: Reading the contract
+#
+# `wait` and `served` are NumPy arrays with an entry for each caller: the time spent in the queue,
+# and whether it ended with an agent (True) or by hanging up (False). Return two numbers:
+#
+# 1. the service level: the fraction of **all** callers who are served after a wait of at most
+#    `within`;
+# 2. the **effective abandonment**: among those who wait longer than `within`, the fraction who
+#    hang up. It forgives the centre for those who leave at once. If nobody waits so long, give 0.
+
+
+# %%
+def contract_measures(wait, served, within):
+    ### BEGIN SOLUTION
+    late = wait > within
+    return np.mean(served & ~late), np.mean(~served[late]) if late.any() else 0.0
+    ### END SOLUTION
+
+
+### BEGIN CHECKS
+@points(2)
+def test_eight_callers(work):
+    wait = np.array([0.0, 5, 10, 20, 30, 40, 50, 60])
+    served = np.array([True, False, True, True, True, False, True, True])
+    mistakes = {
+        "A caller who hangs up early has not been served in time.": [4 / 8, 1 / 4],
+        "Divide by all callers, not by those who were served.": [3 / 6, 1 / 4],
+        "A wait of exactly `within` is in time.": [2 / 8, 1 / 5],
+        "Effective abandonment is a fraction of those who waited longer.": [3 / 8, 1 / 8],
+    }
+    answer = work.contract_measures(wait, served, 20)
+    expect(answer, [3 / 8, 1 / 4], "(service level, effective abandonment)", mistakes=mistakes)
+
+
+### END CHECKS
+### BEGIN HIDDEN CHECKS
+@points(2)
+def test_other_delays(work):
+    wait, served = np.array([0.0, 3, 8, 9, 12]), np.array([True, True, False, False, True])
+    for within, wanted in [(5, [0.4, 2 / 3]), (15, [0.6, 0])]:
+        hint = "Compute both from the arguments, and give 0 for the second if nobody waits so long."
+        expect(work.contract_measures(wait, served, within), wanted, f"Within {within}", hint=hint)
+
+
+### END HIDDEN CHECKS
+
+# %% [markdown]
+# ## Question 2: A thrifty search
+#
+# `is_enough(n)` says whether n agents meet the agreement. It is False up to some number, and True
+# from there on. Return that number, which is at least 1; you are given no upper bound.
+#
+# Each call might be a long simulation, so be thrifty: for any answer up to 100,000, make at most
+# 40 calls, and never ask about fewer than 1 agent.
+
+
+# %%
+def fewest(is_enough):
+    ### BEGIN SOLUTION
+    too_few, enough = 0, 1
+    while not is_enough(enough):
+        too_few, enough = enough, 2 * enough
+    while enough - too_few > 1:
+        middle = (too_few + enough) // 2
+        too_few, enough = (too_few, middle) if is_enough(middle) else (middle, enough)
+    return enough
+    ### END SOLUTION
+
+
+### BEGIN CHECKS
+def expect_search(work, answer, most_calls):
+    asked = []
+
+    def is_enough(agents):
+        asked.append(agents)
+        if agents < 1:
+            raise ValueError(f"is_enough was asked about {agents} agents")
+        if len(asked) > most_calls:
+            raise ValueError(f"over {most_calls} calls of is_enough; try doubling, then halving")
+        return agents >= answer
+
+    mistakes = {"That is the last number that is too few.": answer - 1}
+    expect(work.fewest(is_enough), answer, "The fewest agents", mistakes=mistakes)
+
+
+@points(2)
+def test_small_answers(work):
+    for answer in (7, 1, 2, 16, 17):
+        expect_search(work, answer, most_calls=40)
+
+
+### END CHECKS
+### BEGIN HIDDEN CHECKS
+@points(3)
+def test_large_answers_in_few_calls(work):
+    for answer in (211, 4096, 65_537, 100_000):
+        expect_search(work, answer, most_calls=40)
+
+
+### END HIDDEN CHECKS
+
+# %% [markdown]
+# ## Question 3: Staff the centre
+#
+# First describe your `centre` as a `qs.Queue`, with any number of servers. Arrivals are Poisson,
+# service times are lognormal, and the numbers are at the top. Mind the units.
+#
+# Then write `agents_needed`: the fewest agents with which a queue's service level is at least
+# `target`. Use the refined model of lesson 10, `qs.solve(queue, "refined", within=within)`, whose
+# result has `["service_level"].value`. `queue.replace(servers=n)` changes the staff. Use your
+# search from question 2: the checks have a time limit.
+
+# %%
+### BEGIN SOLUTION
+centre = qs.Queue(
+    servers=1,
+    arrival_rate=CALLS_PER_HOUR / 3600,
+    service=qs.lognormal(mean=MEAN_SERVICE, scv=SERVICE_SCV),
+    patience=PATIENCE,
+)
+### END SOLUTION
+
+
+def agents_needed(queue, target, within):
+    ### BEGIN SOLUTION
+    return fewest(lambda agents: level(queue.replace(servers=agents), within) >= target)
+
+
+def level(queue, within):
+    return qs.solve(queue, "refined", within=within)["service_level"].value
+    ### END SOLUTION
+
+
+### BEGIN CHECKS
+@points(2)
+def test_the_centre(work, given):
+    queue, wanted = work.centre, dealt_centre(given)
+    mistakes = {
+        "Times are in seconds, so the rate is in calls a second.": given.CALLS_PER_HOUR,
+        "That is the mean gap between calls; the rate is its reciprocal.": 1 / wanted.arrival_rate,
+    }
+    rate = wanted.arrival_rate
+    expect(queue.arrival_rate, rate, "The arrival rate", tolerance=rate / 1000, mistakes=mistakes)
+    assert queue.interarrival.is_exponential, "Arrivals should be Poisson: give `arrival_rate`."
+    mistakes = {"That is the service rate, where the mean belongs.": 1 / given.MEAN_SERVICE}
+    expect(queue.service.mean, given.MEAN_SERVICE, "The mean service time", mistakes=mistakes)
+    assert queue.service == wanted.service, f"Service should be lognormal, not {queue.service}."
+    assert queue.patience == wanted.patience, "Give the queue the PATIENCE from the top."
+
+
+def expect_staff(work, queue, target, within):
+    agents = by_hand(work.agents_needed, "staff")(queue, target, within)
+    goal = {"service_level": target, "within": within}
+    wanted = qs.staff(queue, method="refined", **goal).servers
+    if agents != wanted:
+        assumed = qs.staff(queue.replace(service=qs.exponential(mean=queue.service.mean)), **goal)
+        mistakes = {
+            "That many fall just short of the target.": wanted - 1,
+            "That would do for exponential service times, and these are not.": assumed.servers,
+        }
+        expect(agents, wanted, "The number of agents", mistakes=mistakes)
+
+
+@points(2)
+def test_the_staff_for_the_agreement(work, given):
+    expect_staff(work, dealt_centre(given), 0.8, 120)
+
+
+### END CHECKS
+### BEGIN HIDDEN CHECKS
+@points(2)
+def test_the_staff_for_another_agreement(work, given):
+    expect_staff(work, dealt_centre(given).replace(arrival_rate=0.1), 0.95, 15)
+
+
+### END HIDDEN CHECKS
+
+# %% [markdown]
+# ## Question 4: The forecast is wrong
+#
+# The staff is fixed a month ahead, but demand is not. Each day's arrival rate is the queue's own
+# times one of the `factors`, such as `[0.9, 1.0, 1.1]`, all equally likely. A day is long enough to
+# be in its steady state throughout. The client judges you on the month as a whole: of **all the
+# month's calls**, a fraction `target` must be served within `within`.
+#
+# Return the fewest agents that achieve this, by the refined model. Before you run it, guess: will
+# the good days make up for the bad ones?
+
+
+# %%
+def agents_for_the_month(queue, factors, target, within):
+    ### BEGIN SOLUTION
+    def is_enough(agents):
+        days = [queue.replace(servers=agents, arrival_rate=f * queue.arrival_rate) for f in factors]
+        # A busy day has more calls, so it counts for more.
+        return np.average([level(day, within) for day in days], weights=factors) >= target
+
+    return fewest(is_enough)
+    ### END SOLUTION
+
+
+### BEGIN CHECKS
+def expect_month(work, factors, target, wanted, mistakes):
+    service, patience = qs.exponential(mean=200), qs.exponential(mean=400)
+    queue = qs.Queue(servers=1, arrival_rate=0.5, service=service, patience=patience)
+    advice = [
+        "That staffs for the average day. Bad days lose more than good days gain.",
+        "That gives each day the same weight, but a busy day has more calls.",
+        "That meets the target even on the busiest day, which is more than is asked.",
+    ]
+    agents = by_hand(work.agents_for_the_month, "staff")(queue, factors, target, 20)
+    expect(
+        agents, wanted, "The number of agents", mistakes=dict(zip(advice, mistakes, strict=True))
+    )
+
+
+@points(2)
+def test_a_month_of_three_kinds_of_day(work):
+    expect_month(work, [0.7, 1.0, 1.3], 0.8, wanted=126, mistakes=[103, 123, 132])
+
+
+### END CHECKS
+### BEGIN HIDDEN CHECKS
+@points(3)
+def test_a_month_with_a_rare_rush(work):
+    expect_month(work, [0.8, 0.8, 0.9, 1.5], 0.75, wanted=140, mistakes=[102, 116, 150])
+
+
+### END HIDDEN CHECKS
+
+# %% [markdown]
+# ## Question 5: A memo to the client
+#
+# The client's own planner assumes exponential service times, and trusts the forecast. Find the
+# staff that they would choose for your `centre`, and what each of the two assumptions costs if days
+# really vary by the factors 0.9, 1.0 and 1.1. The refined model is itself an approximation, so test
+# one of your figures with `qs.estimate(queue, within=WITHIN, seed=...)`.
+#
+# Write a memo of about 200 words, for a reader who knows no queueing theory, that recommends a
+# number of agents.
+#
+# - 2 points: the three staffing levels, and the service level that the planner's would really give.
+# - 1 point: a check by simulation, with its interval, and what it can and cannot confirm.
+# - 2 points: a clear recommendation, which assumption matters more and why, and one risk that the
+#   model leaves out.
+
+# %%
+### BEGIN SOLUTION
+_factors = [0.9, 1.0, 1.1]
+_planned = agents_needed(centre.replace(service=qs.exponential(mean=MEAN_SERVICE)), TARGET, WITHIN)
+_needed = agents_needed(centre, TARGET, WITHIN)
+print("Planner:", _planned, "True service times:", _needed)
+print("Uncertain demand too:", agents_for_the_month(centre, _factors, TARGET, WITHIN))
+_days = [centre.replace(servers=_planned, arrival_rate=f * centre.arrival_rate) for f in _factors]
+print("The planner's month:", np.average([level(day, WITHIN) for day in _days], weights=_factors))
+_simulated = qs.estimate(
+    centre.replace(servers=_needed), within=WITHIN, seed=1, horizon=40_000, replications=10
+)
+print("Simulated, on a day as forecast:", _simulated["service_level"])
+### END SOLUTION
+
+# %% [markdown]
+# ### BEGIN SOLUTION
+# The numbers depend on the student's centre; the cell above prints them. A good memo says this.
+# Call lengths vary more than the planner assumes, which makes waits swing more widely and costs a
+# few agents. Uncertain demand costs several times as many. In a centre this large a day 10% above
+# forecast drives the service level far down, while a quiet day cannot lift it above 100%, and
+# the busy day has more calls; so the planner's staff misses the agreement by a wide margin. It
+# recommends the largest of the three levels, or else better forecasts and agents on call.
+# Simulation agrees with the model to within its interval of a few points, which is too wide to
+# settle the last agent, and it cannot confirm the inputs. Left out are callers who ring again,
+# absent agents, and peaks within the day.
+# ### END SOLUTION

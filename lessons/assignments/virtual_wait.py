@@ -1,0 +1,289 @@
+# %% [markdown]
+# # The wait that nobody had
+#
+# After lesson 3. About two hours.
+#
+# The **virtual waiting time** W(t) is the time that a customer of unlimited patience would wait,
+# had they arrived at time t. A real customer's **offered wait** is the value of W just before they
+# arrive. They are served if it is 0 or shorter than their patience, and otherwise they abandon.
+# Service is first come, first served.
+#
+# No stopwatch can measure W, since the customer in question never came. You will recover it all
+# the same, first from the customers and then from a record of what happened to them. A customer is
+# a triple `(arrival, service, patience)`, and lists of them are in order of arrival.
+
+# %%
+import numpy as np
+
+import queuesim as qs
+from queuesim.course.assignments.checks import by_hand, expect, points
+
+FIRST_SERVICE = 9  # varies: 8 to 12
+SECOND_SERVICE = 5  # varies: 4, 5, 6
+FOURTH_SERVICE = 3  # varies: 2 to 7
+
+
+### BEGIN HIDDEN CHECKS
+def busy_run(servers):
+    """Whole numbers, so that there are ties; and a load near 1, so that servers idle at times."""
+    rng = np.random.default_rng(servers)
+    arrivals = np.cumsum(rng.integers(0, 4, 200))
+    rows = np.column_stack([arrivals, rng.integers(1, 4 * servers, 200), rng.integers(0, 6, 200)])
+    return rows.astype(float).tolist(), qs.replay(rows, servers=servers)
+
+
+### END HIDDEN CHECKS
+
+# %% [markdown]
+# ## Question 1: On paper
+#
+# Six customers come to **two** servers, who are both free at time 0. Draw a time line for each
+# server, and work out all six offered waits, those of customers who abandon included. Type them in
+# as a list.
+
+# %%
+six = [
+    (0, FIRST_SERVICE, 1),
+    (1, SECOND_SERVICE, 1),
+    (2, 4, 2),
+    (3, FOURTH_SERVICE, 9),
+    (4, 2, 9),
+    (5, 1, 1),
+]
+print(six)
+
+### BEGIN SOLUTION
+offered_on_paper = qs.replay(six, servers=2).record.offered_wait.tolist()
+### END SOLUTION
+
+
+### BEGIN CHECKS
+@points(3)
+def test_the_six_offered_waits(work, given):
+    answer = work.offered_on_paper
+    services = [given.FIRST_SERVICE, given.SECOND_SERVICE, 4, given.FOURTH_SERVICE, 2, 1]
+    rows = list(zip(range(6), services, [1, 1, 2, 9, 9, 1], strict=True))
+    record = qs.replay(rows, servers=2).record
+    assert np.shape(answer) == (6,), "Give a list of six numbers."
+    assert not np.allclose(answer, record.wait), (
+        "Those are the actual waits. One who abandons was offered a longer wait than they had."
+    )
+    wrong = np.flatnonzero(~np.isclose(answer, record.offered_wait))
+    assert not len(wrong), (
+        f"Look again at customer {wrong[0] + 1}. When is a server first free for them? Remember "
+        "that a customer who abandons takes none of a server's time."
+    )
+
+
+### END CHECKS
+
+# %% [markdown]
+# ## Question 2: The jumps
+#
+# On paper you needed no list of events: it was enough to know when each server next comes free.
+# Lesson 3 turned that into the value of W just *before* each customer. Now return its **height**
+# just *after* each one: the wait of an imaginary customer who stands directly behind them. Make one
+# pass through the customers, and use neither SimPy nor queuesim.
+#
+# With one server, W jumps by the service time of each customer who will be served. Check on paper
+# that with several it can jump by less. Mind the edge cases too: a customer who finds a free server
+# is served even with no patience, and one whose patience ends just as a server comes free abandons.
+
+
+# %%
+def heights_after(customers, servers):
+    ### BEGIN SOLUTION
+    free, heights = [0.0] * servers, []
+    for arrival, service, patience in customers:
+        first = free.index(min(free))
+        wait = max(free[first] - arrival, 0.0)
+        if wait == 0 or wait < patience:
+            free[first] = arrival + wait + service
+        heights.append(max(min(free) - arrival, 0.0))
+    return heights
+    ### END SOLUTION
+
+
+### BEGIN CHECKS
+@points(2)
+def test_one_server(work):
+    customers = [(0, 4, 9), (1, 2, 1), (2, 3, 9), (3, 1, 9), (20, 1, 9)]
+    mistakes = {
+        "The second customer abandons, and so adds no work.": [4, 5, 7, 7, 1],
+        "Those are the offered waits: W just before each customer.": [0, 3, 2, 4, 0],
+        "A service cannot start before its customer arrives.": [4, 3, 5, 5, 0],
+    }
+    heights = by_hand(work.heights_after, "replay")(customers, 1)
+    expect(heights, [4, 3, 5, 5, 1], "The list of heights", mistakes=mistakes)
+
+
+@points(1)
+def test_the_edge_cases(work):
+    mistakes = {
+        "The first customer finds a free server, and is served despite no patience.": [0, 1, 1],
+        "The second customer's patience ends as the server comes free: they abandon.": [5, 5, 5],
+    }
+    heights = by_hand(work.heights_after, "replay")([(0, 5, 0), (1, 1, 4), (2, 1, 9)], 1)
+    expect(heights, [5, 4, 4], "The list of heights", mistakes=mistakes)
+
+
+### END CHECKS
+### BEGIN HIDDEN CHECKS
+@points(3)
+def test_several_servers(work):
+    for servers in (2, 5):
+        customers, _ = busy_run(servers)
+        # Behind each customer, one who needs no service and so changes nothing.
+        followed = [row for each in customers for row in (each, (each[0], 0, 0))]
+        wanted = qs.replay(followed, servers=servers).record.offered_wait[1::2]
+        heights = by_hand(work.heights_after, "replay")(customers, servers)
+        hint = "The customer behind takes whichever server is free first, and W is never below 0."
+        expect(heights, wanted, f"The heights with {servers} servers", hint=hint)
+
+
+### END HIDDEN CHECKS
+
+# %% [markdown]
+# ## Question 3: From the record alone
+#
+# A call centre's record has no patience in it. For each customer it has `arrival`, `departure`
+# (the end of service, or the moment of abandoning) and `served` (True or False), here as three
+# NumPy arrays. Show that this is enough: return W(t) for one time `t`. A customer who arrives
+# exactly at `t` counts as being ahead of the imaginary one.
+#
+# Ask yourself who can delay the imaginary customer, and how many of those must have left before
+# one of the `servers` is free. It takes about three lines.
+
+
+# %%
+def virtual_wait(t, arrival, departure, served, servers):
+    ### BEGIN SOLUTION
+    ahead = np.sort(departure[served & (arrival <= t)])
+    # A server is free once all but servers - 1 of them have left.
+    return max(ahead[-servers] - t, 0.0) if len(ahead) >= servers else 0.0
+    ### END SOLUTION
+
+
+### BEGIN CHECKS
+@points(3)
+def test_a_record_of_two_servers(work):
+    arrival, departure = np.array([0.0, 1, 2, 3]), np.array([10.0, 5, 4, 8])
+    served = np.array([True, True, False, True])
+    function = by_hand(work.virtual_wait, "replay")
+    waits = [function(t, arrival, departure, served, 2) for t in (0.5, 1, 2.5, 3, 9)]
+    mistakes = {
+        "That is the time until everyone has left; one free server is enough.": [9.5, 9, 7.5, 7, 1],
+        "Customers who arrive after t are behind, and delay nobody ahead.": [7.5, 7, 5.5, 5, 0],
+        "A customer who arrives exactly at t is ahead.": [0, 0, 2.5, 2, 0],
+        "W is never negative.": [0, 4, 2.5, 5, -1],
+    }
+    expect(waits, [0, 4, 2.5, 5, 0], "W at times 0.5, 1, 2.5, 3 and 9", mistakes=mistakes)
+
+
+### END CHECKS
+### BEGIN HIDDEN CHECKS
+@points(3)
+def test_longer_records(work):
+    for servers in (1, 4):
+        _, run = busy_run(servers)
+        columns = run.record.arrival, run.record.departure, run.record.served
+        times = np.arange(0, run.horizon, 0.5)
+        waits = [by_hand(work.virtual_wait, "replay")(t, *columns, servers) for t in times]
+        hint = "Those who will abandon delay nobody, even while they stand in the line."
+        expect(waits, run.virtual_wait(times), f"W with {servers} servers", hint=hint)
+
+
+### END HIDDEN CHECKS
+
+# %% [markdown]
+# ## Question 4: The area under the saw
+#
+# W is a sawtooth. It can jump only when a customer arrives; in between it falls by one unit in
+# each unit of time, until it reaches 0 and stays there. So the arrival `times`, and the `heights`
+# of W just after each of them, describe it exactly. Before the first arrival it is 0.
+#
+# Return the **time average** of W from 0 to `horizon`: the area under it, divided by `horizon`.
+# No arrival is later than `horizon`. The answer must be exact, so a fine grid will not do.
+
+
+# %%
+def time_average(times, heights, horizon):
+    ### BEGIN SOLUTION
+    heights = np.asarray(heights)
+    left_over = np.maximum(heights - np.diff(times, append=horizon), 0)
+    return np.sum(heights**2 - left_over**2) / 2 / horizon
+    ### END SOLUTION
+
+
+### BEGIN CHECKS
+@points(2)
+def test_two_teeth(work):
+    mistakes = {
+        "That averages over arrivals. Average over time: find the area.": 3.5,
+        "W does not stay level between arrivals: it falls.": 3.2,
+        "W stops falling when it reaches 0.": 0.55,
+        "That is the area. Divide it by the horizon.": 12,
+        "The average starts at time 0, not at the first arrival.": 12 / 9,
+    }
+    average = work.time_average(np.array([1.0, 3.0]), np.array([3.0, 4.0]), 10.0)
+    expect(average, 1.2, "The time average", mistakes=mistakes)
+
+
+### END CHECKS
+### BEGIN HIDDEN CHECKS
+@points(3)
+def test_a_long_sawtooth(work):
+    customers, _ = busy_run(3)
+    run = qs.replay([*customers, *[(customers[-1][0] + 1, 50, 99)] * 3], servers=3)
+    times, horizon = np.unique(run.record.arrival), run.horizon + 2
+    heights = run.virtual_wait(times)
+    mistakes = {"That averages over arrivals. Average over time: find the area.": heights.mean()}
+    expect(
+        work.time_average(times, heights, horizon),
+        run.virtual_wait.between(0, horizon).mean(),
+        "The time average",
+        mistakes=mistakes,
+        hint="The horizon can cut the last tooth short.",
+    )
+
+
+### END HIDDEN CHECKS
+
+# %% [markdown]
+# ## Question 5: Do customers see the average?
+#
+# The cell below prints three averages for two queues that differ only in their arrivals: Poisson
+# in one, and evenly spaced in the other. Before you run it, guess which of the three are equal.
+#
+# Then explain the pattern in about 150 words. Sketch one tooth of W, and mark where on it an
+# arrival can land. Which number would you quote to a caller who asks how long they will have to
+# hold for an agent?
+#
+# - 2 points: why the time average of W and the mean offered wait agree for one kind of arrivals.
+# - 2 points: why they differ for the other kind, and why in that direction.
+# - 1 point: why the mean actual wait is the smallest, and a reasoned choice of what to quote.
+
+# %%
+for gaps in (qs.exponential(mean=1), qs.deterministic(value=1)):
+    queue = qs.Queue(
+        servers=2,
+        interarrival=gaps,
+        service=qs.exponential(mean=2),
+        patience=qs.exponential(mean=3),
+    )
+    run = qs.simulate(queue, 50_000, seed=1, engine="fast")
+    print(
+        f"{queue.name}: W over time {run.virtual_wait.mean():.2f}, "
+        f"offered {run.record.offered_wait.mean():.2f}, actual {run.record.wait.mean():.2f}"
+    )
+
+# %% [markdown]
+# ### BEGIN SOLUTION
+# Whether a Poisson arrival comes in the next instant is independent of the past, and so of W. The
+# arrivals therefore sample W at typical times, and their mean offered wait is its time average
+# ("Poisson arrivals see time averages"). Evenly spaced arrivals always come a full gap after the
+# last jump, at the very bottom of a tooth, whereas the time average takes in the whole tooth. So
+# they are offered less than the time average. An actual wait is the smaller of the offered wait
+# and the patience, so its mean is lower still: it looks good because people give up. A caller who
+# means to hold on should be told the mean offered wait.
+# ### END SOLUTION

@@ -1,0 +1,49 @@
+"""Grade submissions with an assignment's checks, hidden ones included.
+
+NAME is a bundled assignment, or the path of your own master script. A SUBMISSION is a script, a
+notebook, a handout folder, or a folder of those. Each runs in a process of its own, with limits,
+but with your rights: this is no security sandbox.
+
+  queuesim grade fluid class --roster roster.csv --gradebook grades.csv --feedback pages
+"""
+
+import argparse
+
+import queuesim
+from queuesim.cli.output import print_json, print_note, print_warnings
+from queuesim.cli.table_options import add_table_options, table_options
+
+OUTPUTS = ("gradebook", "gradescope", "feedback")
+SETTINGS = ("roster", "overwrite", "time_limit", "memory_limit", "workers")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("name", metavar="NAME", help="the assignment")
+    add("submissions", metavar="SUBMISSION", nargs="+", help="what to grade")
+    add("--roster", metavar="FILE", help="the class list, to check ids and find who is missing")
+    add("--gradebook", metavar="FILE", help="write a CSV file with a row for each student")
+    add("--overwrite", action="store_true", help="replace the gradebook if it exists")
+    add("--feedback", metavar="DIR", help="write a page for each, with figures and written answers")
+    add("--gradescope", metavar="FILE", help="write Gradescope's results.json for one submission")
+    add("--time-limit", metavar="S", type=float, help="seconds for one check or step (default: 10)")
+    add("--memory-limit", metavar="MB", type=int, help="for one submission (default: 2048)")
+    add(
+        "--workers", metavar="N", type=int, help="submissions at once (default: the cores, up to 8)"
+    )
+    add("--json", action="store_true", help="print one JSON object")
+    add_table_options(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    flags = {name: getattr(options, name) for name in OUTPUTS + SETTINGS}
+    chosen = {name: value for name, value in flags.items() if value is not None}
+    grades = queuesim.grade(options.name, options.submissions, **chosen, **table_options(options))
+    if options.json:
+        print_json(grades.to_dict())
+    else:
+        print(grades)
+    print_warnings(grades.warnings)
+    for name in OUTPUTS:
+        if name in chosen:
+            print_note(f"Saved {chosen[name]}")

@@ -1,0 +1,80 @@
+"""List the assignments, or write one's starter and visible checks.
+
+NAME is a bundled assignment, or the path of your own master script. Files that are already there
+are never overwritten. The solutions of the bundled assignments are public.
+
+  queuesim handout fluid --out work --student student-01 --notebook
+  queuesim handout fluid --out class --roster roster.csv
+"""
+
+import argparse
+from pathlib import Path
+
+import queuesim
+from queuesim.cli.output import print_json, print_warnings
+from queuesim.cli.table_options import add_table_options, table_options
+from queuesim.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("name", metavar="NAME", nargs="?", help="the assignment; leave it out for a list")
+    add("--out", metavar="DIR", help="the folder to write into (default: queuesim-NAME)")
+    add("--student", metavar="ID", help="deal this student's own numbers")
+    add("--roster", metavar="FILE", help="a CSV or xlsx file of ids; each gets a folder in DIR")
+    add("--notebook", action="store_true", help="write a notebook in place of a script")
+    add("--solutions", action="store_true", help="leave the answers in, for a key")
+    add("--json", action="store_true", help="print one JSON object")
+    add_table_options(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    if options.name is None:
+        if options.out or options.student or options.roster:
+            raise InputError("Name the assignment to hand out. 'queuesim handout' lists them.")
+        _list(options.json)
+        return
+    out = options.out or f"queuesim-{Path(options.name).stem}"
+    made = queuesim.hand_out(
+        options.name,
+        out,
+        student=options.student,
+        roster=options.roster,
+        notebook=options.notebook,
+        solutions=options.solutions,
+        **table_options(options),
+    )
+    files = {"written": list(map(str, made.written)), "kept": list(map(str, made.kept))}
+    if options.json:
+        print_json({**files, "warnings": list(made.warnings)})
+    elif options.roster:
+        students = len({path.parent for path in made.written + made.kept})
+        kept = f" Kept {len(made.kept)} that were there already." if made.kept else ""
+        print(f"Wrote {len(made.written)} files for {students} students, in {out}.{kept}")
+    else:
+        for path in made.written:
+            print(f"Wrote {path}")
+        for path in made.kept:
+            print(f"Kept {path}, which was there already")
+        print(f"Answer the questions in the starter, and run pytest in {out} to check them.")
+    print_warnings(made.warnings)
+
+
+def _list(as_json: bool) -> None:
+    from queuesim.course.assignments.master import bundled
+
+    header = ["name", "title", "lessons", "points", "written_points"]
+    rows = [
+        [
+            *[master.name, master.title, master.lessons],
+            sum(question.points for question in master.questions),
+            sum(question.written_points for question in master.questions),
+        ]
+        for master in bundled()
+    ]
+    if as_json:
+        print_json({"assignments": [dict(zip(header, row, strict=True)) for row in rows]})
+    else:
+        hint = "\nStart one with: queuesim handout NAME --out DIR"
+        print(queuesim.Table(["name", "title", "after lessons", "automatic", "written"], rows))
+        print(hint)

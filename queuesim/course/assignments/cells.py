@@ -1,0 +1,133 @@
+"""A script or notebook as cells, however it was saved, with the line on which each cell starts."""
+
+import ast
+import io
+import json
+import re
+import tokenize
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from queuesim.errors import InputError
+
+SUFFIXES = (".py", ".ipynb")
+MOST_BYTES = 50_000_000  # of a file: a notebook keeps its pictures
+MOST_CHARACTERS = 1_000_000  # of its code and text
+
+QUESTION = re.compile(r"^## Question (\d+)\b[.:]?[ \t]*(.*)$", re.MULTILINE)
+_CELL_MARK = re.compile(r"# ?%%(\s.*)?")
+
+
+@dataclass(frozen=True)
+class Cell:
+    is_code: bool
+    text: str
+    place: str  # "fluid.py", or "fluid.ipynb, cell 4"
+    line: int = 1
+
+
+def cells_of(path: Path) -> list[Cell]:
+    try:
+        if path.stat().st_size > MOST_BYTES:
+            raise InputError(f"{path.name} has over {MOST_BYTES // 10**6} MB. Clear its outputs.")
+        text = _decoded(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
+    if "\0" in text:
+        raise InputError(f"{path.name} is not text. Save it as a .py script or .ipynb notebook.")
+    if path.suffix.lower() == ".ipynb" or re.match(r'\s*\{\s*"(cells|metadata|nbformat)"', text):
+        cells = _notebook_cells(text, path.name)
+    else:
+        cells = script_cells(text, path.name)
+    if sum(len(cell.text) for cell in cells) > MOST_CHARACTERS:
+        raise InputError(f"{path.name} has over {MOST_CHARACTERS:,} characters. Shorten it.")
+    return cells
+
+
+def script_cells(script: str, name: str) -> list[Cell]:
+    lines = _plain_newlines(script).split("\n")
+    marks = [at for at, line in enumerate(lines) if _CELL_MARK.fullmatch(line)]
+    cells = []
+    for mark, end in zip([-1, *marks], [*marks, len(lines)], strict=True):
+        body = lines[mark + 1 : end]
+        code = Cell(True, "\n".join(body), name, mark + 2)
+        if mark >= 0 and re.search(r"\[(markdown|md)\]", lines[mark]):
+            text = "\n".join(re.sub(r"^#( |$)", "", line) for line in body)
+            cells.append(Cell(False, text, name, mark + 2))
+            # Python would run code that was typed below the text, so we do too.
+            if (tree := syntax_of(code.text)) and tree.body:
+                cells.append(code)
+        elif code.text.strip():
+            cells.append(code)
+    whole = "\n".join(lines)
+    if not all(syntax_of(cell.text) for cell in cells if cell.is_code) and syntax_of(whole):
+        # A cell mark stands inside a function or a string.
+        return [Cell(True, whole, name), *(cell for cell in cells if not cell.is_code)]
+    return cells
+
+
+def as_script(cells: Sequence[Cell]) -> str:
+    parts = []
+    for cell in cells:
+        text = cell.text.strip("\n")
+        if cell.is_code:
+            parts.append(f"# %%\n{text}\n")
+        else:
+            lines = (f"# {line}".rstrip() for line in text.split("\n"))
+            parts.append("\n".join(["# %% [markdown]", *lines, ""]))
+    return "\n".join(parts)
+
+
+def by_question(cells: Sequence[Cell]) -> Iterator[tuple[int, Cell]]:
+    """Each cell, with the number of the question that it stands under: 0 before the first."""
+    number = 0
+    for cell in cells:
+        if not cell.is_code and (heading := QUESTION.search(cell.text)):
+            number = int(heading[1][:9])
+        yield number, cell
+
+
+def code_of(cells: Sequence[Cell]) -> str:
+    return "\n".join(cell.text for cell in cells if cell.is_code)
+
+
+def syntax_of(code: str) -> ast.Module | None:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(code)
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        return None
+
+
+def _decoded(data: bytes) -> str:
+    try:
+        text = data.decode(json.detect_encoding(data))  # it knows UTF-8, -16 and -32, marked or not
+    except UnicodeError:
+        try:
+            declared = tokenize.detect_encoding(io.BytesIO(data).readline)[0]
+            text = data.decode(declared)
+        except (SyntaxError, UnicodeError, LookupError):
+            text = data.decode("cp1252", errors="replace")
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _plain_newlines(text: str) -> str:
+    return re.sub(r"\r*\n|\r", "\n", text)
+
+
+def _notebook_cells(text: str, name: str) -> list[Cell]:
+    try:
+        return [
+            Cell(
+                cell["cell_type"] == "code",
+                _plain_newlines("".join(cell["source"])).encode(errors="replace").decode(),
+                f"{name}, cell {number}",
+            )
+            for number, cell in enumerate(json.loads(text, strict=False)["cells"], start=1)
+        ]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(
+            f"{name} is not a whole notebook. Open it in Jupyter and save it again."
+        ) from None

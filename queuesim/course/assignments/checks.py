@@ -1,0 +1,145 @@
+"""All that a master or a handout imports from queuesim's grader. These names will not change.
+
+A check is a pytest function. It may ask for two fixtures: `work`, which holds whatever the
+student's code defines, and `given`, which holds the numbers that were dealt to that student.
+
+    @points(2)
+    def test_load(work, given):
+        mistakes = {"That is its reciprocal.": 1 / given.LOAD}
+        expect(work.load, given.LOAD, "The load", mistakes=mistakes)
+"""
+
+import functools
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from types import CodeType, FunctionType, SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pytest
+
+from queuesim.course.assignments import work as running
+from queuesim.course.assignments.cells import SUFFIXES, cells_of
+from queuesim.course.assignments.stamp import require_known_format
+from queuesim.errors import InputError
+
+__all__ = ["by_hand", "expect", "handout_fixtures", "points"]
+
+Function = Callable[..., Any]
+
+
+def points(worth: float) -> Callable[[Function], Function]:
+    """Give a check its worth. If the check fails, the student reads its message and no more."""
+
+    def mark(check: Function) -> Function:
+        @functools.wraps(check)
+        def explained(*arguments: Any, **fixtures: Any) -> None:
+            try:
+                with running.unattended():
+                    check(*arguments, **fixtures)
+                return
+            except (Exception, SystemExit, running.Refused) as error:
+                message = running.explain(error)
+            pytest.fail(message, pytrace=False)
+
+        return explained
+
+    return mark
+
+
+def expect(
+    got: Any,
+    wanted: Any,
+    what: str,
+    *,
+    tolerance: Any = None,
+    mistakes: Mapping[str, Any] | None = None,
+    hint: str = "",
+) -> None:
+    """Fail unless a number, or each of a list of them, is within `tolerance` of what is wanted.
+
+    Without a tolerance, six digits must agree. `mistakes` maps advice to the value that the
+    mistake would give; the student reads the advice that fits, or else the `hint`.
+    """
+    wanted = np.asarray(wanted, dtype=float)
+    form = f"{wanted.size} numbers" if wanted.ndim else "one number"
+    if got is None:
+        raise AssertionError(f"{what} is None, and should be {form}. Is a `return` missing?")
+    try:
+        values = np.asarray(list(got) if isinstance(got, Iterator) else got, dtype=float)
+    except (TypeError, ValueError):
+        raise AssertionError(f"{what} is {got!r:.80}, and should be {form}.") from None
+
+    def near(target: Any) -> Any:
+        slack = 1e-9 + 1e-6 * np.abs(target) if tolerance is None else tolerance
+        same_form = values.shape == np.shape(target)
+        with np.errstate(invalid="ignore"):
+            close = same_form and np.isfinite(target) & (np.abs(values - target) <= slack)
+        return same_form and close | (values == target)
+
+    if np.all(near(wanted)):
+        return
+    fitting = (advice for advice, value in (mistakes or {}).items() if np.all(near(value)))
+    advice = next(fitting, hint)
+    if values.shape != wanted.shape:
+        raise AssertionError(f"{what} is {_spelt(values)}, and should be {form}. {advice}".strip())
+    if wanted.size > 8:
+        at = int(np.argmin(near(wanted)))
+        what, values, wanted = f"{what}: entry {at}", values.flat[at], wanted.flat[at]
+    slack = "" if tolerance is None else f" ± {np.max(tolerance):.2g}"
+    message = f"{what} is {_spelt(values)}, and should be {_spelt(wanted)}{slack}. {advice}"
+    raise AssertionError(message.strip())
+
+
+def by_hand(function: Function, *shortcuts: str) -> Function:
+    """The student's function, unless it or its helpers use a library name that does the job."""
+    seen: set[CodeType] = set()
+    names = getattr(function, "__globals__", {})
+    waiting = [function.__code__] if isinstance(function, FunctionType) else []
+    while waiting:
+        seen.add(code := waiting.pop())
+        waiting += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
+        for name in code.co_names:
+            helper = names.get(name)
+            if isinstance(helper, FunctionType) and helper.__globals__ is names:
+                waiting += {helper.__code__} - seen
+            elif name in shortcuts:
+                raise AssertionError(f"Work this one out yourself, without the library's {name}.")
+    return function
+
+
+def handout_fixtures(
+    checks_file: str, name: str, parameters: Mapping[str, Any], *, format: int
+) -> tuple[Any, Any]:
+    """The fixtures `work` and `given`, for the file of checks beside a student's starter."""
+    require_known_format(format)
+
+    @pytest.fixture(scope="module", name="work")
+    def work() -> running.Work:
+        beside = [Path(checks_file).with_name(name + suffix) for suffix in SUFFIXES]
+        try:
+            if not (found := [path for path in beside if path.is_file()]):
+                raise InputError(f"There is no {name}.py or {name}.ipynb beside the checks.")
+            cells = cells_of(running.most_answered(found))
+        except InputError as error:
+            problem = str(error)
+        else:
+            running.prepare_plots(cells)
+            loaded, problems = running.load(cells)
+            print(*problems, sep="\n")
+            return loaded
+        pytest.fail(problem, pytrace=False)
+
+    @pytest.fixture(scope="module", name="given")
+    def given() -> SimpleNamespace:
+        return SimpleNamespace(**parameters)
+
+    return work, given
+
+
+def _spelt(values: Any) -> str:
+    if np.ndim(values) == 0:
+        return f"{values:.7g}"
+    if np.ndim(values) > 1 or len(values) > 8:
+        return f"{' × '.join(map(str, values.shape))} numbers"
+    return f"[{', '.join(f'{value:.7g}' for value in values)}]"

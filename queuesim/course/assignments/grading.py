@@ -1,0 +1,160 @@
+"""Grading: the master's checks, run on each submission in a process of its own."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from pathlib import Path
+from typing import Any
+
+from queuesim.course.assignments import reports
+from queuesim.course.assignments.cells import by_question
+from queuesim.course.assignments.isolation import run_isolated
+from queuesim.course.assignments.job import Job, Outcome
+from queuesim.course.assignments.master import Master, find_master
+from queuesim.course.assignments.results import Graded, Grades, Marked, printable
+from queuesim.course.assignments.roster import read_roster
+from queuesim.course.assignments.stamp import id_key
+from queuesim.course.assignments.submissions import Submission, find_submissions, identify
+from queuesim.errors import InputError, positive, whole
+from queuesim.files import PathLike, check_writable, make_folder
+from queuesim.progress import progress_bar
+
+
+def grade(
+    assignment: PathLike,
+    submissions: PathLike | Iterable[PathLike],
+    *,
+    roster: PathLike | None = None,
+    gradebook: PathLike | None = None,
+    gradescope: PathLike | None = None,
+    feedback: PathLike | None = None,
+    overwrite: bool = False,
+    time_limit: float = 10,
+    memory_limit: int = 2048,
+    workers: int | None = None,
+    **table_options: Any,
+) -> Grades:
+    """Grade scripts, notebooks, handout folders, or folders of those. This is no sandbox.
+
+    `assignment` is a bundled one's name, or the path of a master. `gradebook` (CSV), `gradescope`
+    (results.json) and `feedback` (a folder of pages) are written if given. A gradebook may hold
+    marks that were typed in, so it is replaced only with `overwrite`. `time_limit` is in seconds
+    for each check or top-level statement, and `memory_limit` in MB.
+    """
+    master = find_master(assignment)
+    time_limit = min(positive("The time limit", time_limit), 1e6)
+    memory_limit = whole("The memory limit in MB", memory_limit, least=512, most=1e7)
+    workers = min(_cores(), 8) if workers is None else whole("workers", workers, most=64)
+    if table_options and roster is None:
+        raise InputError(f"{', '.join(table_options)}: only for reading a roster. Leave it out.")
+    students, warnings = (None, []) if roster is None else read_roster(roster, **table_options)
+    paths = [submissions] if isinstance(submissions, str | os.PathLike) else list(submissions)
+    if not (found := find_submissions(paths, master.name, warnings)):
+        raise InputError("There is nothing to grade. Give a script, a notebook or a folder.")
+    identify(found, master.name, students)
+    _check_outputs(found, [master.path, roster], gradebook, gradescope, overwrite)
+    pages = None if feedback is None else make_folder(feedback)
+
+    def one(submission: Submission, stop: threading.Event) -> Graded:
+        if submission.unreadable:
+            return marked(master, submission, Outcome(problems=[submission.unreadable]))
+        job = job_for(master, submission, time_limit, memory_limit, figures=pages is not None)
+        return marked(master, submission, run_isolated(job, master.questions, stop))
+
+    graded = _in_parallel(one, found, workers)
+    present = {id_key(each.student.id) for each in graded}
+    missing = tuple(student for key, student in (students or {}).items() if key not in present)
+    warnings += [f"{each.path}: {warning}" for each in graded for warning in each.warnings]
+    if missing:
+        warnings.append(f"No submission from {', '.join(student.id for student in missing)}.")
+    grades = Grades(master, tuple(graded), missing, tuple(map(printable, warnings)))
+    if gradebook is not None:
+        reports.write_gradebook(grades, gradebook)
+    if gradescope is not None:
+        reports.write_gradescope(graded[0], gradescope)
+    if pages is not None:
+        reports.write_feedback(grades, pages)
+    return grades
+
+
+def job_for(
+    master: Master, submission: Submission, time_limit: float, memory_limit: int, figures: bool
+) -> Job:
+    return Job(
+        cells=submission.cells,
+        checks=f"{master.imports()}\n\n{master.checks(hidden=True)}",
+        parameters=master.parameters(submission.student.id),
+        time_limit=time_limit,
+        memory_limit=memory_limit,
+        helpers=str((submission.file or submission.path).resolve().parent),
+        figures=figures,
+    )
+
+
+def marked(master: Master, submission: Submission, outcome: Outcome) -> Graded:
+    written = submission.written_answers()
+    under = [number for number, _ in by_question(submission.cells)]
+    questions = []
+    for question in master.questions:
+        # Only a check that is known to have passed earns its points.
+        failures = {c: outcome.failures.get(c.name, submission.unreadable) for c in question.checks}
+        passed = {check for check in failures if outcome.failures.get(check.name) == ""}
+        questions.append(
+            Marked(
+                question,
+                {check: failure for check, failure in failures.items() if check not in passed},
+                written.get(question.number, ""),
+                tuple(png for at, png in outcome.figures.values() if under[at] == question.number),
+            )
+        )
+    notes = tuple(dict.fromkeys(outcome.problems))
+    return Graded(
+        submission.path, submission.student, tuple(questions), notes, tuple(submission.warnings)
+    )
+
+
+def _check_outputs(
+    found: Sequence[Submission],
+    inputs: Sequence[PathLike | None],
+    gradebook: PathLike | None,
+    gradescope: PathLike | None,
+    overwrite: bool,
+) -> None:
+    taken = {Path(path).resolve() for path in [*inputs, *(each.file for each in found)] if path}
+    for output in (gradebook, gradescope):
+        if output is not None:
+            if (path := check_writable(output).resolve()) in taken:
+                raise InputError(f"{output} is in use by this grading. Choose another name.")
+            taken.add(path)
+    if gradebook is not None and Path(gradebook).exists() and not overwrite:
+        raise InputError(
+            f"{gradebook} exists, and may hold marks that you typed in. Choose another name, or "
+            "give --overwrite."
+        )
+    if gradescope is not None and len(found) > 1:
+        raise InputError(
+            f"Gradescope's results are for one submission, and there are {len(found)}. For a "
+            "class, use a gradebook."
+        )
+
+
+def _in_parallel(
+    one: Callable[[Submission, threading.Event], Graded], found: Sequence[Submission], workers: int
+) -> list[Graded]:
+    stop, pool = threading.Event(), ThreadPoolExecutor(workers)
+    try:
+        futures = [pool.submit(one, submission, stop) for submission in found]
+        with progress_bar("Grading", len(found)) as advance:
+            pending = set(futures)
+            while pending:  # with a timeout, since an endless wait ignores Ctrl-C on Windows
+                done, pending = wait(pending, 0.2, FIRST_COMPLETED)
+                advance(len([future.result() for future in done]))
+        return [future.result() for future in futures]
+    finally:
+        stop.set()  # each thread then ends its process
+        pool.shutdown(cancel_futures=True)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

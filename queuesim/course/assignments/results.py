@@ -1,0 +1,142 @@
+"""Points and feedback: of a question, of a submission, and of a class."""
+
+import textwrap
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from queuesim.course.assignments.master import Check, Master, Question
+from queuesim.course.assignments.roster import Student
+from queuesim.text import Table
+
+
+@dataclass(frozen=True)
+class Marked:
+    """One student's answer to one question."""
+
+    question: Question
+    failures: dict[Check, str]
+    written: str
+    figures: tuple[bytes, ...]
+
+    @property
+    def points(self) -> float:
+        return sum(check.points for check in self.question.checks if check not in self.failures)
+
+    @property
+    def feedback(self) -> list[str]:
+        return list(dict.fromkeys(self.failures.values()))
+
+    def to_dict(self) -> dict[str, Any]:
+        question = self.question
+        return {
+            "number": question.number,
+            "title": question.title,
+            "points": self.points,
+            "max_points": question.points,
+            "feedback": self.feedback,
+            "checks": [
+                {
+                    "name": check.name,
+                    "points": 0 if check in self.failures else check.points,
+                    "max_points": check.points,
+                    "hidden": check.hidden,
+                    "feedback": self.failures.get(check, ""),
+                }
+                for check in question.checks
+            ],
+            "written_max_points": question.written_points,
+            "written_answer": self.written,
+        }
+
+
+@dataclass(frozen=True)
+class Graded:
+    """One submission. `notes` are for the student, and `warnings` for the instructor."""
+
+    path: Path
+    student: Student
+    questions: tuple[Marked, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def points(self) -> float:
+        return sum(marked.points for marked in self.questions)
+
+    @property
+    def max_points(self) -> float:
+        return sum(marked.question.points for marked in self.questions)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "path": str(self.path),
+            "student": self.student.id or None,
+            "points": self.points,
+            "max_points": self.max_points,
+            "questions": [marked.to_dict() for marked in self.questions],
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+    def __str__(self) -> str:
+        whose = f" ({self.student.id})" if self.student.id else ""
+        lines = [f"{self.path}{whose}: {self.points:g} of {self.max_points:g} automatic points"]
+        for marked in self.questions:
+            question = marked.question
+            parts = [f"{marked.points:g} of {question.points:g}"] if question.checks else []
+            parts += [f"{question.written_points:g} to mark by rubric"] if question.rubric else []
+            lines.append(f"  {question.number}. {question.title}: {', and '.join(parts)}")
+            lines += [_wrapped(advice, "       ") for advice in marked.feedback]
+        lines += [_wrapped(f"Note: {note}", "  ") for note in self.notes]
+        return printable("\n".join(lines))
+
+
+@dataclass(frozen=True, repr=False)
+class Grades:
+    """Print it for a report; `to_dict` gives everything as plain data."""
+
+    _master: Master
+    submissions: tuple[Graded, ...]
+    missing: tuple[Student, ...]  # on the roster, with no submission
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "assignment": self._master.name,
+            "submissions": [each.to_dict() for each in self.submissions],
+            "missing": [student.id for student in self.missing],
+            "warnings": list(self.warnings),
+        }
+
+    def __repr__(self) -> str:
+        """Each submission's feedback, and for a class a table of points after it."""
+        parts = [str(each) for each in self.submissions]
+        if len(parts) > 1:
+            checked = [question for question in self._master.questions if question.checks]
+            header = [f"Q{question.number} ({question.points:g})" for question in checked]
+            total = f"total ({self.submissions[0].max_points:g})"
+            rows = [
+                [
+                    printable(str(each.path)),
+                    printable(each.student.id),
+                    *(marked.points for marked in each.questions if marked.question.checks),
+                    each.points,
+                ]
+                for each in self.submissions
+            ]
+            parts.append(str(Table(["submission", "student", *header, total], rows)))
+        return "\n\n".join(parts)
+
+
+def printable(text: str) -> str:
+    """Without the control characters that a terminal would obey."""
+    return "".join(each if each.isprintable() or each == "\n" else " " for each in text)
+
+
+def _wrapped(text: str, indent: str) -> str:
+    lines = text.split("\n")
+    return "\n".join(
+        textwrap.fill(line, 100, initial_indent=indent, subsequent_indent=indent + "  ")
+        for line in lines
+    )
