@@ -46,7 +46,7 @@ def read_customers(
     rows that were skipped, is added to `notes`, or raised as a warning if there is no such list.
     """
     table = read_table(path, CUSTOMERS, required=["arrival", "service"], **options)
-    times = table.times("arrival")
+    times = table.times("arrival", as_dates=False)
     arrival = times.seconds if times.kind == "number" else times.seconds - times.seconds.min()
     service, patience = _lengths(table, "service", None), _lengths(table, "patience", math.inf)
     if problem := first_problem(arrival, service, patience):

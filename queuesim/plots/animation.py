@@ -1,14 +1,21 @@
 """A run as a film: customers queue, abandon and are served, while W(t) and Q(t) are drawn."""
 
+import base64
 import heapq
-import re
+import io
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
+from string import Template
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib.animation import FuncAnimation, PillowWriter
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
 
 from queuesim.errors import InputError, NotApplicable, whole
 from queuesim.files import PathLike, check_writable, replacing
@@ -18,61 +25,78 @@ from queuesim.plots.style import AXIS_LABELS, COLORS, finish, line
 from queuesim.simulation.run import Run
 
 MOST_CUSTOMERS, MOST_PRESENT, MOST_FRAMES = 20_000, 200, 600
-PER_ROW, FRAMES_A_SECOND = 10, 10
+PER_ROW, MILLISECONDS = 10, 100
 LINGER = 6  # frames for which one who abandons stays in view
 
 
+PLAYER = Template("""<div>
+<img alt="Customers waiting and being served, beside the virtual wait and the queue length"
+ style="max-width: 100%"><br>
+<button type="button" style="width: 5em">Pause</button>
+<input type="range" aria-label="Frame" min="0" max="$last" value="0" style="width: 30em">
+<script>(() => {
+  const frames = $frames;
+  const players = document.querySelectorAll("[aria-label=Frame]");
+  const box = (document.currentScript ?? players[players.length - 1]).parentElement;
+  const [image, button, slider] = ["img", "button", "input"].map(tag => box.querySelector(tag));
+  const show = () => image.src = "data:image/png;base64," + frames[slider.value];
+  button.onclick = () => button.textContent = button.textContent == "Play" ? "Pause" : "Play";
+  slider.oninput = () => { button.textContent = "Play"; show(); };
+  setInterval(() => {
+    if (button.textContent == "Play") return;
+    slider.value = (+slider.value + 1) % frames.length;
+    show();
+  }, $milliseconds);
+  show();
+})()</script>
+</div>
+""")
+
+
+@dataclass(frozen=True, repr=False)
 class Animation:
     """Save it as a GIF or an HTML page, or leave it last in a notebook cell to play it."""
 
-    def __init__(self, run: Run, frames: int) -> None:
-        self._times = np.linspace(0, run.horizon, frames)
-        layout: Any = [["scene", "virtual_wait"], ["scene", "queue_length"]]
-        self.figure, axes = plt.subplot_mosaic(
-            layout, figsize=(9, 4), width_ratios=[1, 1.35], layout="constrained", dpi=80
-        )
-        self._scene = _Scene(run, axes["scene"], self._times[1] * LINGER)
-        self._curves = []
-        for name in ("virtual_wait", "queue_length"):
-            path = getattr(run, name)
-            times, values = thinned(*path.corners())
-            (curve,) = axes[name].plot(times, values, **line("simulation", lw=1.3))
-            (tip,) = axes[name].plot([], [], "o", color=COLORS["simulation"], clip_on=False)
-            finish(axes[name], "time", AXIS_LABELS[name]).set_xlim(0, run.horizon)
-            self._curves.append((path, times, values, curve, tip))
-        self._draw(self._times[-1])
-        self.figure.draw_without_rendering()
-        self.figure.set_layout_engine("none")  # laid out once, so that no frame jumps
-
-    def _draw(self, now: float) -> list[Any]:
-        self._scene.draw(now)
-        for path, times, values, curve, tip in self._curves:
-            past = times <= now
-            curve.set_data(np.append(times[past], now), np.append(values[past], path(now)))
-            tip.set_data([now], [path(now)])
-        return []
-
-    def _film(self) -> FuncAnimation:
-        return FuncAnimation(self.figure, self._draw, self._times, interval=1000 / FRAMES_A_SECOND)
+    frames: list[Image.Image]
 
     def save(self, path: PathLike) -> Path:
         """Write a .gif, or a .html page with a player. Neither needs ffmpeg or a network."""
         path = check_film(path)
         with replacing(path) as draft:
             if path.suffix.lower() == ".gif":
-                self._film().save(draft, writer=PillowWriter(fps=FRAMES_A_SECOND), dpi=80)
+                first, *rest = self.frames
+                first.save(draft, save_all=True, append_images=rest, duration=MILLISECONDS, loop=0)
             else:
                 page = '<!DOCTYPE html>\n<meta charset="utf-8">\n<title>A queue in motion</title>\n'
                 draft.write_text(page + self._repr_html_(), encoding="utf-8")
-        plt.close(self.figure)
         return path
 
     def _repr_html_(self) -> str:
-        player = self._film().to_jshtml(default_mode="loop")
-        plt.close(self.figure)
-        # The player's icons come from a web font. Its buttons' own titles work offline.
-        player = re.sub(r"<link [^>]*>", "", player)
-        return re.sub(r'(<button title="([^"]*)"[^>]*>)\s*<i [^>]*></i>', r"\1\2", player)
+        encoded = []
+        for frame in self.frames:
+            frame.save(png := io.BytesIO(), "png")
+            encoded.append(base64.b64encode(png.getvalue()).decode())
+        last = len(encoded) - 1
+        return PLAYER.substitute(frames=json.dumps(encoded), last=last, milliseconds=MILLISECONDS)
+
+
+def _frames(run: Run, times: Array) -> Iterator[Image.Image]:
+    figure = Figure(figsize=(9, 4), dpi=90, layout="constrained", facecolor="white")
+    canvas = FigureCanvasAgg(figure)
+    layout: Any = [["scene", "virtual_wait"], ["scene", "queue_length"]]
+    axes = figure.subplot_mosaic(layout, width_ratios=[1, 1.35])
+    parts: list[_Scene | _Curve] = [_Scene(run, axes.pop("scene"), times[1] * LINGER)]
+    parts += [_Curve(run, name, ax) for name, ax in axes.items()]
+    # The axes are drawn once. Each frame adds only what moves, which is many times quicker.
+    canvas.draw()
+    background = canvas.copy_from_bbox(figure.bbox)
+    for now in times:
+        canvas.restore_region(background)
+        for part in parts:
+            for artist in part.at(now):
+                figure.draw_artist(artist)
+        picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        yield picture.quantize(128, Image.Quantize.MAXCOVERAGE)
 
 
 def animate(run: Run, *, frames: int = 120) -> Animation:
@@ -87,7 +111,8 @@ def animate(run: Run, *, frames: int = 120) -> Animation:
             f"This run has {len(run.record):,} customers, up to {present:.0f} at once. A film "
             f"takes {MOST_CUSTOMERS:,}, and {MOST_PRESENT} at once. Use a smaller or shorter run."
         )
-    return Animation(run, whole("frames", frames, least=2, most=MOST_FRAMES))
+    times = np.linspace(0, run.horizon, whole("frames", frames, least=2, most=MOST_FRAMES))
+    return Animation(list(_frames(run, times)))
 
 
 def check_film(path: PathLike) -> Path:
@@ -96,17 +121,37 @@ def check_film(path: PathLike) -> Path:
     return check_writable(path)
 
 
+class _Curve:
+    """A trace, drawn up to the present."""
+
+    def __init__(self, run: Run, name: str, ax: Axes) -> None:
+        self.path = getattr(run, name)
+        self.times, self.values = thinned(*self.path.corners())
+        (self.curve,) = ax.plot(
+            self.times, self.values, animated=True, **line("simulation", lw=1.3)
+        )
+        (self.tip,) = ax.plot([], [], "o", color=COLORS["simulation"], clip_on=False, animated=True)
+        self.tip.set_in_layout(False)
+        finish(ax, "time", AXIS_LABELS[name]).set_xlim(0, run.horizon)
+
+    def at(self, now: float) -> list[Artist]:
+        past, value = self.times <= now, self.path(now)
+        self.curve.set_data(np.append(self.times[past], now), np.append(self.values[past], value))
+        self.tip.set_data([now], [value])
+        return [self.curve, self.tip]
+
+
 class _Scene:
     """The servers above, and the line below them, with its head at the left."""
 
     def __init__(self, run: Run, ax: Axes, linger: float) -> None:
-        self.run, self.ax, self.linger = run, ax, linger
+        self.run, self.linger = run, linger
         self.seats = _seats(run)
         count = min(run.servers, MOST_PRESENT) if isinstance(run.servers, int) else 0
         count = max(count, self.seats.max(initial=0) + 1)
         self.line_top = -(-count // PER_ROW) + 1.2
         self.exit_top = self.line_top + -(-max(run.queue_length.values.max(), 1) // PER_ROW) + 1.2
-        ax.set(xlim=(-0.7, PER_ROW - 0.3), ylim=(self.exit_top + 0.8, -1.3))
+        ax.set(xlim=(-0.7, PER_ROW - 0.3), ylim=(self.exit_top + 0.8, -1.9))
         ax.set_axis_off()
         size = min(21, 190 / (self.exit_top + 2)) ** 2
         across, down = _places(np.arange(count), 0).T
@@ -116,8 +161,9 @@ class _Scene:
         self.leaving = ax.scatter([], [], 0.7 * size, COLORS["abandoned"], marker="X")
         tops = (0, self.line_top, self.exit_top)
         self.captions = [ax.text(-0.45, top - 0.62, "", va="bottom", fontsize=10) for top in tops]
+        self.clock = ax.text(1, 1, "", transform=ax.transAxes, ha="right", va="top", weight="bold")
 
-    def draw(self, now: float) -> None:
+    def at(self, now: float) -> list[Artist]:
         record = self.run.record
         present = (record.arrival <= now) & (now < record.departure)
         serving, waiting = present & (record.start <= now), present & (record.start > now)
@@ -133,7 +179,8 @@ class _Scene:
         )
         for text, caption in zip(self.captions, captions, strict=True):
             text.set_text(caption)
-        self.ax.set_title(f"time {now:.1f}", loc="left", fontweight="bold", fontsize=11)
+        self.clock.set_text(f"time {now:.1f}")
+        return [self.serving, self.waiting, self.leaving, self.clock, *self.captions]
 
 
 def _places(numbers: Array, top: float) -> Array:

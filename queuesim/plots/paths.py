@@ -28,7 +28,11 @@ def trace(
     ax = ax or panels()
     times, values = path.corners()
     width = 1.6 if len(times) < 400 else 1.0
-    ax.plot(*thinned(times, values), label=label and plain(label), **line(concept, lw=width))
+    ax.plot(
+        *thinned(times, values),
+        label=label and plain(label),
+        **line(concept, lw=width, linestyle="-"),
+    )
     ax.set_xlim(path.start, path.end)
     if len(times) < 400 and np.all(values == np.round(values)):
         ax.yaxis.set_major_locator(MaxNLocator(integer=True))
