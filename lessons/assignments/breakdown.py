@@ -37,10 +37,6 @@ def markovian(servers, load, patience):
     )
 
 
-def both(queue, measure):
-    return [qs.solve(queue, method)[measure].value for method in ("diffusion", "exact")]
-
-
 ### END CHECKS
 
 # %% [markdown]
@@ -58,29 +54,31 @@ def relative_error(queue, measure):
 
 
 ### BEGIN CHECKS
-def expect_error(work, queue, measure):
-    model, exact = both(queue, measure)
-    mistakes = {
-        "Keep the sign: positive when the model is too high.": 1 - model / exact,
-        "Divide by the exact value, not by the model's.": 1 - exact / model,
-        "Give a fraction, not a percentage.": 100 * (model / exact - 1),
-        "Divide the error by the exact value.": model - exact,
-    }
-    error = work.relative_error(queue, measure)
-    expect(error, model / exact - 1, f"The relative error of {measure}", mistakes=mistakes)
-
-
 @points(1)
 def test_the_error_of_the_variance(work):
-    expect_error(work, markovian(20, 1.1, qs.exponential(mean=1)), "virtual_wait_variance")
+    queue = markovian(
+        20, 1.1, qs.exponential(mean=1)
+    )  # the model has 0.05, and the truth is 0.0309
+    mistakes = {
+        "Keep the sign: positive when the model is too high.": -0.6164,
+        "Divide by the exact value, not by the model's.": 0.3813,
+        "Give a fraction, not a percentage.": 61.6395,
+        "Divide the error by the exact value.": 0.0191,
+    }
+    error = work.relative_error(queue, "virtual_wait_variance")
+    expect(error, 0.6164, "The relative error", tolerance=0.001, mistakes=mistakes)
 
 
 ### END CHECKS
 ### BEGIN HIDDEN CHECKS
 @points(2)
 def test_the_errors_of_other_measures(work, given):
+    queue = markovian(given.SERVERS, 1.02, qs.erlang(mean=1, k=2))
     for measure in ("abandonment", "queue_mean"):
-        expect_error(work, markovian(given.SERVERS, 1.02, qs.erlang(mean=1, k=2)), measure)
+        model, exact = (qs.solve(queue, method)[measure].value for method in ("diffusion", "exact"))
+        mistakes = {"Keep the sign: negative when the model is too low.": 1 - model / exact}
+        error, hint = work.relative_error(queue, measure), "Use the queue and the measure given."
+        expect(error, model / exact - 1, f"The error of {measure}", mistakes=mistakes, hint=hint)
 
 
 ### END HIDDEN CHECKS
@@ -217,7 +215,7 @@ def variance_ratio(patience, given):
     clearance = model.level / np.sqrt(model.virtual_wait_variance)
     assert model.svpr < 0.25, f"The SVPR is {model.svpr:.3g}. Make the mean patience longer."
     assert clearance > 3, f"The clearance is {clearance:.3g}. Make the fluid wait longer."
-    return np.divide(*both(queue, "virtual_wait_variance"))
+    return model.virtual_wait_variance / qs.waiting_law(queue, "exact").variance()
 
 
 @points(4)

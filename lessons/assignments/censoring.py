@@ -249,7 +249,7 @@ def test_the_twin(work, given):
 #
 # Plot your Kaplan-Meier curve for the simulated log, with the survival functions of `truth` and
 # `twin`, out to 900 seconds. Then use `qs.solve(centre.replace(servers=..., patience=...))` to
-# predict the mean wait under each of the two, with 10 agents and with 4.
+# predict the mean wait under each of the two, with 10 agents and with 3.
 #
 # The manager asks: "So how patient are our callers, on average? And can I trust your model?" Answer
 # both in about 200 words.
@@ -267,19 +267,19 @@ _ax.plot(_all, truth.survival(_all), "--", label="truth")
 _ax.plot(_all, twin.survival(_all), ":", label="twin")
 _ax.axvline(wait.max(), color="gray", lw=0.8, label="longest wait")
 qs.plots.finish(_ax, "seconds waited", "P[patience > t]", "A simulated log")
-for servers in (10, 4):
+for servers in (10, 3):
     _queues = [centre.replace(servers=servers, patience=each) for each in (truth, twin)]
     print(servers, "agents:", [round(qs.solve(each)["wait_mean"].value, 1) for each in _queues])
 ### END SOLUTION
 
 # %% [markdown]
 # ### BEGIN SOLUTION
-# The log cannot give the average. Hardly anyone waits 300 seconds, and about half of the callers
-# would wait longer than that, so most of the mean lies where there are no data: two distributions
-# whose means differ tenfold fit alike. What the log supports is the curve as far as it reaches,
+# The log cannot give the average. Hardly anyone waits 300 seconds, and a third to a half of the
+# callers would wait longer than that, so much of the mean lies where there are no data: two
+# distributions whose means differ tenfold fit alike. The log supports the curve as far as it goes,
 # such as the share who would hold on for two minutes, or the restricted mean. With 10 agents the
 # two predictions agree closely, because a queue depends on patience only at the waits that occur.
-# With 4, more than half of the callers must abandon, so waits grow until they reach the part of
+# With 3, two thirds of the callers must abandon, so waits grow until they reach the part of
 # the curve that was never seen, and the twin predicts a mean wait several times as long. The model
 # can be trusted for staffing near today's or above it, and not for deep cuts.
 # ### END SOLUTION

@@ -260,9 +260,9 @@ qs.plots.finish(_ax, "time", "virtual waiting time")
 # %% [markdown]
 # ### BEGIN SOLUTION
 # In the fluid model everyone is offered exactly w, so the promise is always kept, at every n; a
-# promise of 0.99 w would always be broken. The runs disagree: W is above 1.2 w for roughly a third
-# of the time with 10 servers, for less with 100, and only with 1,000 does it become rare. (The
-# shares vary a good deal between runs this short.) The standard deviation of W falls by a factor
+# promise of 0.99 w would always be broken. The runs disagree: W is above 1.2 w for a third to
+# a half of the time with 10 servers, for less with 100, and only with 1,000 is it rare.
+# (The shares vary a good deal between short runs.) The standard deviation of W falls by a factor
 # of about 3 for each factor of 10 in n, which suggests 1/√n. The fluid model gives the centre of
 # the distribution and nothing of its width, so any question about a threshold near w needs a
 # model of the fluctuations too.

@@ -294,7 +294,7 @@ qs.plots.finish(_ax, "step, in mean service times", "noise σ²")
 # ### BEGIN SOLUTION
 # The fitted noise is not constant. At steps far below a service time it is near the theorem's
 # value for cs² = 1, and it climbs towards the value for cs² = 3 only at steps of several service
-# times, without quite reaching it. Over a short time each server finishes at most one customer,
+# times, and is not there yet at 5. Over a short time each server finishes at most one customer,
 # independently of the others, so the merged completions look like a Poisson process whatever the
 # service distribution. Its variability shows only once each server has got through several
 # customers. So the queue is an OU process only when seen from far enough away. The model is good

@@ -236,7 +236,7 @@ def compared(work, first, second):
     independent = 2.13 * np.sqrt(2 * 0.57 * before["queue_variance"].value / 16)
     assert 1e-9 < half_width < independent / 4, (
         f"The half-width is {half_width:.3g}, and should be between 0 and {independent / 4:.3g}. "
-        "Give both queues the same customers, and make one interval from the differences of pairs."
+        "How much of the noise in the two runs could be the same noise, and cancel in each pair?"
     )
     exact = after["queue_mean"].value - before["queue_mean"].value
     hint = "Subtract the first from the second." * bool(estimate * exact < 0)

@@ -169,37 +169,39 @@ def parting_chance(queue, horizon, runs, seed):
 
 
 ### BEGIN CHECKS
-def expect_chance(work, given, servers, horizon):
-    queue = qs.Queue(
-        servers=servers,
-        arrival_rate=given.LOAD * servers,
-        service=qs.exponential(mean=1),
-        patience=qs.exponential(mean=given.MEAN_PATIENCE),
+def small_centre(servers, load, patience):
+    service, patience = qs.exponential(mean=1), qs.exponential(mean=patience)
+    return qs.Queue(
+        servers=servers, arrival_rate=load * servers, service=service, patience=patience
     )
-    chance = work.parting_chance(queue, horizon, 300, 1)
-    options = {"seed": 99, "engine": "fast", "start": "equilibrium"}
-    runs = (qs.simulate(queue, horizon, replication=r, **options) for r in range(300))
-    wanted = np.mean([run.first_idle <= horizon for run in runs])
-    assert chance != 1, (
-        "Every run parts by the horizon. Started empty, a server idles at time 0; or are all "
-        "your runs the same run?"
+
+
+def expect_chance(chance, wanted, wanted_runs):
+    assert chance not in (0, 1), (
+        f"The chance is {chance}. Started empty, a server idles at time 0; or are all your runs "
+        "the same run?"
     )
-    error = np.sqrt(2 * max(wanted * (1 - wanted), 0.02) / 300)
+    error = np.sqrt(wanted * (1 - wanted) * (1 / 300 + 1 / wanted_runs))
     mistakes = {"That is the chance that they have not parted.": 1 - wanted}
     hint = "Is each run a new replication of the queue that was given?"
     expect(chance, wanted, "The chance", tolerance=5 * error, mistakes=mistakes, hint=hint)
 
 
 @points(2)
-def test_the_chance_for_a_small_centre(work, given):
-    expect_chance(work, given, servers=6, horizon=6)
+def test_the_chance_for_a_small_centre(work):
+    chance = work.parting_chance(small_centre(6, 1.2, 3), 8, 300, 1)
+    expect_chance(chance, wanted=0.745, wanted_runs=10_000)
 
 
 ### END CHECKS
 ### BEGIN HIDDEN CHECKS
 @points(3)
 def test_the_chance_for_a_larger_centre(work, given):
-    expect_chance(work, given, servers=25, horizon=3)
+    queue = small_centre(15, given.LOAD, given.MEAN_PATIENCE)
+    chance = work.parting_chance(queue, 3, 300, 1)
+    options = {"seed": 99, "engine": "fast", "start": "equilibrium"}
+    runs = (qs.simulate(queue, 3, replication=r, **options) for r in range(500))
+    expect_chance(chance, np.mean([run.first_idle <= 3 for run in runs]), wanted_runs=500)
 
 
 ### END HIDDEN CHECKS

@@ -21,9 +21,9 @@ import simpy
 import queuesim as qs
 from queuesim.course.assignments.checks import by_hand, expect, points
 
-AGENTS = 10  # varies: 8, 9, 10, 11, 12
-ARRIVAL_RATE = 5.0  # calls a minute; varies: 4.5, 5.0, 5.5
-MEAN_SERVICE = 4.0  # varies: 3.5, 4.0, 4.5
+AGENTS = 10  # varies: 9, 10, 11
+ARRIVAL_RATE = 3.2  # calls a minute; varies: 3.2, 3.3, 3.4, 3.5
+MEAN_SERVICE = 4.0  # varies: 3.8, 4.0, 4.2
 EXTRA = 3  # for question 4; varies: 2 to 6
 
 
@@ -302,7 +302,7 @@ def test_more_patience_and_more_abandonment(work, given):
 _patiences = [0.25, 1, 4, 16]
 _rng = np.random.default_rng(1)
 _found = [
-    summarise(run(draw_calls(_rng, 2000, ARRIVAL_RATE, MEAN_SERVICE, patience), AGENTS))
+    summarise(run(draw_calls(_rng, 4000, ARRIVAL_RATE, MEAN_SERVICE, patience), AGENTS))
     for patience in _patiences
 ]
 _left, _right = qs.plots.panels(1, 2)
@@ -318,8 +318,8 @@ qs.plots.finish(_right, "mean patience (minutes)", "mean wait (minutes)")
 # ### BEGIN SOLUTION
 # The agents can finish at most AGENTS / MEAN_SERVICE calls a minute, which is a fraction 1/ρ of
 # those that arrive. The rest must abandon, however patient they are, so abandonment cannot fall
-# below 1 - 1/ρ. With very short patience it is a little higher, because the queue is often empty
-# and agents idle; a minute or two of patience removes that idleness, and then nothing is left to
+# below 1 - 1/ρ. With very short patience it is higher, because the queue is often empty
+# and agents idle; a few minutes of patience removes that idleness, and then nothing is left to
 # gain. The queue simply grows until waits are long enough to drive the same excess away, so the
 # mean wait rises in proportion to mean patience. Music would give the same losses and longer
 # waits. Only more agents, shorter calls or fewer calls can cut abandonment.

@@ -17,7 +17,7 @@ import numpy as np
 import queuesim as qs
 from queuesim.course.assignments.checks import by_hand, expect, points
 
-CALLS_PER_HOUR = 3600  # varies: 3000, 3200, 3400, 3600, 3800, 4000
+CALLS_PER_HOUR = 3400  # varies: 3000, 3200, 3400, 3800, 4000, 4200
 MEAN_SERVICE = 230  # varies: 200, 215, 230, 245, 260
 SERVICE_SCV = 4  # the variance of a service time over its squared mean; varies: 4, 5, 6
 TARGET, WITHIN = 0.8, 120  # the agreement: 80% within 120 seconds
@@ -26,7 +26,7 @@ TARGET, WITHIN = 0.8, 120  # the agreement: 80% within 120 seconds
 PATIENCE = qs.hyperexponential(probs=[0.98, 0.02], means=[1000, 6])
 
 
-### BEGIN CHECKS
+### BEGIN HIDDEN CHECKS
 def dealt_centre(given):
     return qs.Queue(
         servers=1,
@@ -36,7 +36,7 @@ def dealt_centre(given):
     )
 
 
-### END CHECKS
+### END HIDDEN CHECKS
 
 # %% [markdown]
 # ## Question 1: Reading the contract
@@ -172,7 +172,7 @@ def level(queue, within):
     ### END SOLUTION
 
 
-### BEGIN CHECKS
+### BEGIN HIDDEN CHECKS
 @points(2)
 def test_the_centre(work, given):
     queue, wanted = work.centre, dealt_centre(given)
@@ -189,32 +189,36 @@ def test_the_centre(work, given):
     assert queue.patience == wanted.patience, "Give the queue the PATIENCE from the top."
 
 
-def expect_staff(work, queue, target, within):
-    agents = by_hand(work.agents_needed, "staff")(queue, target, within)
-    goal = {"service_level": target, "within": within}
-    wanted = qs.staff(queue, method="refined", **goal).servers
-    if agents != wanted:
-        assumed = qs.staff(queue.replace(service=qs.exponential(mean=queue.service.mean)), **goal)
-        mistakes = {
-            "That many fall just short of the target.": wanted - 1,
-            "That would do for exponential service times, and these are not.": assumed.servers,
-        }
-        expect(agents, wanted, "The number of agents", mistakes=mistakes)
-
-
-@points(2)
-def test_the_staff_for_the_agreement(work, given):
-    expect_staff(work, dealt_centre(given), 0.8, 120)
-
-
-### END CHECKS
-### BEGIN HIDDEN CHECKS
 @points(2)
 def test_the_staff_for_another_agreement(work, given):
-    expect_staff(work, dealt_centre(given).replace(arrival_rate=0.1), 0.95, 15)
+    queue = dealt_centre(given).replace(arrival_rate=0.1)
+    agents = by_hand(work.agents_needed, "staff")(queue, 0.95, 15)
+    wanted = qs.staff(queue, method="refined", service_level=0.95, within=15).servers
+    hint = "Use the queue, the target and the delay that are given."
+    mistakes = {"That many fall just short of the target.": wanted - 1}
+    expect(agents, wanted, "The number of agents", mistakes=mistakes, hint=hint)
 
 
 ### END HIDDEN CHECKS
+### BEGIN CHECKS
+@points(2)
+def test_the_staff_for_a_known_centre(work):
+    queue = qs.Queue(
+        servers=1,
+        interarrival="exponential(mean=1)",
+        service="lognormal(mean=230, scv=5)",
+        patience="hyperexponential(probs=[0.98, 0.02], means=[1000, 6])",
+    )
+    mistakes = {
+        "That many fall just short of the target.": 210,
+        "That would do for exponential service times, and these are not.": 208,
+        "That is the diffusion model's answer. Use the refined model.": 213,
+    }
+    agents = by_hand(work.agents_needed, "staff")(queue, 0.8, 120)
+    expect(agents, 211, "The number of agents", mistakes=mistakes)
+
+
+### END CHECKS
 
 # %% [markdown]
 # ## Question 4: The forecast is wrong

@@ -146,20 +146,20 @@ def test_several_servers(work):
 # %% [markdown]
 # ## Question 3: From the record alone
 #
-# A call centre's record has no patience in it. For each customer it has `arrival`, `departure`
-# (the end of service, or the moment of abandoning) and `served` (True or False), here as three
-# NumPy arrays. Show that this is enough: return W(t) for one time `t`. A customer who arrives
-# exactly at `t` counts as being ahead of the imaginary one.
+# A turnstile at the door records less than you might think you need. For each customer it has only
+# `arrival` and `departure`, here as two NumPy arrays. It knows neither their patience nor their
+# service time, nor even whether they left served or gave up. Show that this is enough: return W(t)
+# for one time `t`. A customer who arrives exactly at `t` is ahead of the imaginary one.
 #
-# Ask yourself who can delay the imaginary customer, and how many of those must have left before
-# one of the `servers` is free. It takes about three lines.
+# Ask yourself how many of those who are ahead must have left before one of the `servers` is free.
+# It takes about three lines. Then convince yourself that those who abandon cannot spoil the answer.
 
 
 # %%
-def virtual_wait(t, arrival, departure, served, servers):
+def virtual_wait(t, arrival, departure, servers):
     ### BEGIN SOLUTION
-    ahead = np.sort(departure[served & (arrival <= t)])
-    # A server is free once all but servers - 1 of them have left.
+    # A server is free once fewer than `servers` of those ahead remain, however the others left.
+    ahead = np.sort(departure[arrival <= t])
     return max(ahead[-servers] - t, 0.0) if len(ahead) >= servers else 0.0
     ### END SOLUTION
 
@@ -168,28 +168,30 @@ def virtual_wait(t, arrival, departure, served, servers):
 @points(3)
 def test_a_record_of_two_servers(work):
     arrival, departure = np.array([0.0, 1, 2, 3]), np.array([10.0, 5, 4, 8])
-    served = np.array([True, True, False, True])
     function = by_hand(work.virtual_wait, "replay")
-    waits = [function(t, arrival, departure, served, 2) for t in (0.5, 1, 2.5, 3, 9)]
+    waits = [function(t, arrival, departure, 2) for t in (0.5, 1, 2.5, 3, 9)]
     mistakes = {
-        "That is the time until everyone has left; one free server is enough.": [9.5, 9, 7.5, 7, 1],
+        "That is the time until everyone has left; one free server is enough.": [0, 9, 7.5, 7, 0],
+        "That is the next departure, but others in the line come first.": [0, 4, 1.5, 1, 0],
         "Customers who arrive after t are behind, and delay nobody ahead.": [7.5, 7, 5.5, 5, 0],
         "A customer who arrives exactly at t is ahead.": [0, 0, 2.5, 2, 0],
         "W is never negative.": [0, 4, 2.5, 5, -1],
     }
-    expect(waits, [0, 4, 2.5, 5, 0], "W at times 0.5, 1, 2.5, 3 and 9", mistakes=mistakes)
+    hint = "W is 0 while fewer customers are present than there are servers."
+    what = "W at times 0.5, 1, 2.5, 3 and 9"
+    expect(waits, [0, 4, 2.5, 5, 0], what, mistakes=mistakes, hint=hint)
 
 
 ### END CHECKS
 ### BEGIN HIDDEN CHECKS
 @points(3)
 def test_longer_records(work):
+    function = by_hand(work.virtual_wait, "replay")
     for servers in (1, 4):
         _, run = busy_run(servers)
-        columns = run.record.arrival, run.record.departure, run.record.served
         times = np.arange(0, run.horizon, 0.5)
-        waits = [by_hand(work.virtual_wait, "replay")(t, *columns, servers) for t in times]
-        hint = "Those who will abandon delay nobody, even while they stand in the line."
+        waits = [function(t, run.record.arrival, run.record.departure, servers) for t in times]
+        hint = "Customers need not leave in the order in which they came."
         expect(waits, run.virtual_wait(times), f"W with {servers} servers", hint=hint)
 
 
@@ -221,7 +223,7 @@ def test_two_teeth(work):
     mistakes = {
         "That averages over arrivals. Average over time: find the area.": 3.5,
         "W does not stay level between arrivals: it falls.": 3.2,
-        "W stops falling when it reaches 0.": 0.55,
+        "W stops falling when it reaches 0.": 0.75,
         "That is the area. Divide it by the horizon.": 12,
         "The average starts at time 0, not at the first arrival.": 12 / 9,
     }

@@ -103,7 +103,7 @@ def by_hand(function: Function, *shortcuts: str) -> Function:
             helper = names.get(name)
             if isinstance(helper, FunctionType) and helper.__globals__ is names:
                 waiting += {helper.__code__} - seen
-            elif name in shortcuts:
+            elif name in shortcuts and (name not in names or _is_imported(helper)):
                 raise AssertionError(f"Work this one out yourself, without the library's {name}.")
     return function
 
@@ -126,7 +126,8 @@ def handout_fixtures(
         else:
             running.prepare_plots(cells)
             loaded, problems = running.load(cells)
-            print(*problems, sep="\n")
+            for problem in problems:
+                print(problem)
             return loaded
         pytest.fail(problem, pytrace=False)
 
@@ -135,6 +136,10 @@ def handout_fixtures(
         return SimpleNamespace(**parameters)
 
     return work, given
+
+
+def _is_imported(value: Any) -> bool:
+    return callable(value) and getattr(value, "__module__", "") != running.MODULE
 
 
 def _spelt(values: Any) -> str:

@@ -15,7 +15,12 @@ from queuesim.course.assignments.master import Master, find_master
 from queuesim.course.assignments.results import Graded, Grades, Marked, printable
 from queuesim.course.assignments.roster import read_roster
 from queuesim.course.assignments.stamp import id_key
-from queuesim.course.assignments.submissions import Submission, find_submissions, identify
+from queuesim.course.assignments.submissions import (
+    Submission,
+    find_submissions,
+    identify,
+    one_students_best,
+)
 from queuesim.errors import InputError, positive, whole
 from queuesim.files import PathLike, check_writable, make_folder
 from queuesim.progress import progress_bar
@@ -50,7 +55,14 @@ def grade(
         raise InputError(f"{', '.join(table_options)}: only for reading a roster. Leave it out.")
     students, warnings = (None, []) if roster is None else read_roster(roster, **table_options)
     paths = [submissions] if isinstance(submissions, str | os.PathLike) else list(submissions)
-    if not (found := find_submissions(paths, master.name, warnings)):
+    found = find_submissions(paths, master.name, warnings)
+    if feedback is not None:  # the pages of an earlier grading are nobody's submission
+        found = [
+            each for each in found if each.file or each.path.resolve() != Path(feedback).resolve()
+        ]
+    if gradescope is not None and len(paths) == 1:
+        found = one_students_best(found)
+    if not found:
         raise InputError("There is nothing to grade. Give a script, a notebook or a folder.")
     identify(found, master.name, students)
     _check_outputs(found, [master.path, roster], gradebook, gradescope, overwrite)

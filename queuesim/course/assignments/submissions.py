@@ -81,6 +81,23 @@ def identify(
             each.warnings.append(f"It shares the id {key} with {', '.join(others)}{more}.")
 
 
+def one_students_best(found: list[Submission]) -> list[Submission]:
+    """For an upload by one student: the likeliest answer alone, unless there are several ids."""
+    if len({id_key(each.stamp.student) for each in found if each.stamp}) > 1:
+        return found
+    files = [each for each in found if each.stamp] or [each for each in found if each.file]
+    if not files:
+        return found[:1]
+    best = most_answered([each.file for each in files if each.file])
+    return [_instead_of(next(each for each in files if each.file == best), found)]
+
+
+def _instead_of(chosen: Submission, others: Sequence[Submission]) -> Submission:
+    if names := [each.file.name for each in others if each.file and each is not chosen]:
+        chosen.warnings.append(f"Not graded, as it seems to be other work: {', '.join(names[:9])}.")
+    return chosen
+
+
 def _filed_under(path: Path, roster: Mapping[str, Student]) -> Student | None:
     names = [path.name, path.stem, *(folder.name for folder in path.resolve().parents[:2])]
     return next((roster[id_key(name)] for name in names if id_key(name) in roster), None)
@@ -109,17 +126,20 @@ def _in_folder(
         yield Submission(folder, unreadable=f"Cannot read {folder}: {error.strerror}.")
         return
     answers = _answers([path for path in entries if _may_be_answer(path)], name)
-    named = [each for each in answers if each.path.stem == name]
-    if named and (folder / f"test_{name}.py").exists():  # one student's handout folder
-        others = [each.path.name for each in answers if each is not named[0]]
-        if others:
-            named[0].warnings.append(f"{named[0].path.name} was graded, not {', '.join(others)}.")
-        answers, entries = named, []
+    named = next((each for each in answers if each.path.stem == name), None)
+    others = [each for each in answers if each is not named]
+    has_checks = (folder / f"test_{name}.py").exists()
+    is_handout = named and (has_checks or (named.stamp and not any(o.stamp for o in others)))
+    if named and is_handout:  # one student's folder, perhaps with drafts in it
+        answers = [_instead_of(named, others)]
 
     below: list[Submission] = []
     for inner in entries if depth < DEEPEST else []:
         if inner.is_dir() and not (inner / "pyvenv.cfg").exists():
             below += _in_folder(inner, name, warnings, depth + 1)
+    if is_handout and not any(each.stamp for each in below):
+        _instead_of(answers[0], below)
+        below = []
     alone = len(answers) + sum(bool(each.file) for each in below) <= 1
     if alone and (answers or depth):  # so any other folders hold only pictures and the like
         below = [each for each in below if each.file]

@@ -140,14 +140,15 @@ def explain(error: BaseException) -> str:
 def most_answered(paths: Sequence[Path]) -> Path:
     """Of a script and a notebook side by side, the one that the student worked in."""
 
-    def gaps(path: Path) -> float:
+    def gaps_then_age(path: Path) -> tuple[float, float]:
         try:
             code = code_of(cells_of(path))
         except InputError:
-            return float("inf")
-        return len(re.findall(r"^[^#\n]*(raise NotImplementedError|= \.\.\.)", code, re.MULTILINE))
+            return float("inf"), 0
+        gaps = re.findall(r"^[^#\n]*(raise NotImplementedError|= \.\.\.)", code, re.MULTILINE)
+        return len(gaps), -path.stat().st_mtime
 
-    return min(paths, key=lambda path: (gaps(path), -path.stat().st_mtime))
+    return min(paths, key=gaps_then_age)
 
 
 def _run(statement: ast.stmt, place: str, module: ModuleType) -> str | None:

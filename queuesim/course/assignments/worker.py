@@ -41,6 +41,9 @@ class _Output(io.TextIOBase):
             raise Refused(f"it printed over {MOST_PRINTED:,} characters. Is a loop endless?")
         return len(text)
 
+    def reconfigure(self, **options: object) -> None:
+        """Scripts that are written on Windows often ask for UTF-8."""
+
 
 class _Grader:
     """A pytest plugin: it gives the checks their fixtures, and reports how each one ends."""
@@ -114,7 +117,8 @@ def run_job(job: Job, folder: Path, report: Report) -> None:
     checks, settings = folder / "test_master.py", folder / "pytest.ini"
     checks.write_text(job.checks, encoding="utf-8")
     settings.write_text("[pytest]\n", encoding="utf-8")
-    off = [f"-pno:{plugin}" for plugin in ("cacheprovider", "faulthandler", "logging")]
+    unused = ["cacheprovider", "faulthandler", "logging", "threadexception", "unraisableexception"]
+    off = [f"-pno:{plugin}" for plugin in unused]
     options = ["-s", "-qq", "--tb=line", "--noconftest", "--import-mode=importlib", *off]
     try:
         pytest.main([str(checks), "-c", str(settings), *options], [_Grader(job, folder, report)])
