@@ -128,9 +128,15 @@ def write_schedule(schedule: Schedule, path: PathLike) -> None:
 
 def _lengths(table: InputTable, column: str, blank: float | None) -> Array:
     """Plain numbers stay in the user's own unit of time; m:ss and h:mm:ss become seconds."""
-    if any(":" in cell for cell in table.text(column, "")):
-        return table.durations(column, blank)
-    return table.numbers(column, blank, least=0, infinite=blank is not None)
+    cells = table.text(column, "")
+    if any(":" in cell for cell in cells):
+        values = table.durations(column, math.nan)
+    else:
+        values = table.numbers(column, math.nan, least=0, infinite=True)
+    # Only an empty cell stands for anything: "nan" or "N/A" is a value that was lost.
+    lost = np.isnan(values) & np.array([blank is None or cell != "" for cell in cells])
+    table.refuse(lost, column, "but needs a time" + (", or inf for no limit" if blank else ""))
+    return np.where(np.isnan(values), blank or 0.0, values)
 
 
 def _times(table: InputTable, date: object, cure: str | None) -> tuple[Array, int]:

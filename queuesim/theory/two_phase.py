@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 from scipy import special
+from threadpoolctl import threadpool_limits
 
 from queuesim.distributions import hyperexponential
 from queuesim.errors import NotApplicable
@@ -39,7 +40,9 @@ def in_system_probabilities(queue: Queue) -> tuple[Array, float]:
                 f"The exact solution of {queue.name} needs {top:,} levels of {phases:,} phases, "
                 f"and the limit on levels × phases² is {MOST_ENTRIES:,}."
             )
-        logs = _one_phase(queue, top) if phases == 1 else _two_phases(queue, top)
+        # On small matrices threads gain nothing, and on a busy machine they lose a hundredfold.
+        with threadpool_limits(1):
+            logs = _one_phase(queue, top) if phases == 1 else _two_phases(queue, top)
         probabilities = special.softmax(logs)
         # The tail falls at least geometrically. The last levels feel the cut, so look before them.
         ratio = math.exp(logs[-11] - logs[-12])

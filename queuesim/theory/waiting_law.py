@@ -30,15 +30,15 @@ class WaitingLaw:
 
     @property
     def atom(self) -> float:
-        return float(expit(self._log_atom - self._positive[2]))
+        return float(expit(self._log_odds_of_no_wait))
 
     @property
     def wait_probability(self) -> float:
-        return float(expit(self._positive[2] - self._log_atom))
+        return float(expit(-self._log_odds_of_no_wait))
 
     def density(self, wait: Numbers) -> Numbers:
         wait = np.asarray(wait, dtype=float)
-        log_total = np.logaddexp(self._log_atom, self._positive[2])
+        log_total = np.logaddexp(self._log_atom, self._top + self._positive[2])
         return np.where(wait < 0, 0.0, np.exp(self._log_density(np.abs(wait)) - log_total))[()]
 
     def tail(self, wait: Numbers) -> Numbers:
@@ -98,19 +98,34 @@ class WaitingLaw:
     def _positive(self) -> tuple[Array, Array, float]:
         return self._between(0.0, math.inf)
 
+    @cached_property
+    def _top(self) -> float:
+        return float(self._log_density(np.array(self.queue.fluid_wait)))
+
+    @property
+    def _log_odds_of_no_wait(self) -> float:
+        return self._log_atom - self._top - self._positive[2]
+
     def _between(self, low: float, high: float) -> tuple[Array, Array, float]:
-        """Nodes and weights for W given that it is in a range, and the log of that range's mass."""
+        """Nodes and weights for W given that it is in a range, and the log of that range's mass.
+
+        Masses are relative to the density's top, at the fluid wait.
+        """
         peak = min(max(self.queue.fluid_wait, low), high)
-        top = float(self._log_density(np.array(peak)))
-        edges = self._edges(low, peak, high, top)
+        edges = self._edges(low, peak, high, float(self._log_density(np.array(peak))))
         waits, widths = (part.ravel() for part in gauss_legendre(edges[:-1], edges[1:]))
-        if abs(top) < 1e5:
-            below_top = self._log_density(waits) - top
-        else:  # that difference would lose its digits, so build it up from the slope
-            climbed = running_integral(self._slope, edges, np.append(waits, peak))
-            below_top = climbed[:-1] - climbed[-1]
-        weights = widths * np.exp(below_top)
-        return waits, weights / weights.sum(), top + math.log(weights.sum())
+        logs = self._below_top(waits, edges)
+        weights = widths * np.exp(logs - logs.max())
+        return waits, weights / weights.sum(), logs.max() + math.log(weights.sum())
+
+    def _below_top(self, waits: Array, edges: Array) -> Array:
+        if abs(self._top) < 1e5:
+            return self._log_density(waits) - self._top
+        # That difference would lose its digits, so build it up from the slope.
+        top = self.queue.fluid_wait
+        knots = np.union1d(edges, np.linspace(top, np.clip(top, edges[0], edges[-1]), 50))
+        climbed = running_integral(self._slope, knots, np.append(waits, top))
+        return climbed[:-1] - climbed[-1]
 
     def _edges(self, low: float, peak: float, high: float, top: float) -> Array:
         """Panels that double in width away from the peak, halved wherever they are too steep."""

@@ -1,0 +1,99 @@
+import itertools
+
+import matplotlib
+import numpy as np
+import pytest
+from PIL import Image
+from queues import DEMO, erlang_a
+
+import queuesim as qs
+from queuesim.plots.explorer import Explorer
+
+TINY = [(0, 4, 9), (1, 2, 1), (2, 3, 9), (3, 1, 9)]
+
+
+@pytest.fixture(scope="module")
+def run():
+    return qs.simulate(DEMO, 40, seed=1, start="equilibrium", engine="fast")
+
+
+def curves(ax):
+    return {line.get_label(): line for line in ax.lines}
+
+
+def test_each_plot_returns_its_axes_labelled_with_the_legend_clear(run):
+    before = dict(matplotlib.rcParams)
+    perturbed = qs.simulate(DEMO, 40, seed=1, start="equilibrium", engine="fast", perturbed=True)
+    for draw, *arguments in [
+        (qs.plots.virtual_wait, run),
+        (qs.plots.queue_length, run),
+        (qs.plots.histogram, run, "in_system"),
+        (qs.plots.perturbed, run, perturbed),
+        (qs.plots.timeline, qs.replay(TINY, servers=1)),
+        (qs.plots.sweep, qs.sweep(DEMO, "servers", [90, 110], method="refined"), "wait_mean"),
+        (qs.plots.band, qs.simulate_many(DEMO, [0, 1, 2], replications=3, seed=1), "busy"),
+    ]:
+        ax = qs.plots.panels()
+        assert draw(*arguments, ax) is ax and ax.get_xlabel() and ax.get_ylabel()
+        ax.figure.draw_without_rendering()
+        legend = ax.get_legend().get_window_extent()
+        assert legend.y0 >= ax.bbox.y1 and legend.x1 <= ax.figure.bbox.x1
+    assert dict(matplotlib.rcParams) == before
+
+
+def test_the_overlay_draws_the_run_and_the_theory(run):
+    drawn = curves(qs.plots.overlay(run).axes[0])
+    assert drawn["fluid"].get_ydata() == pytest.approx(5 * np.log(1.2))
+    assert drawn["simulation"].get_ydata().max() == run.virtual_wait.corners()[1].max()
+    times, coupled = drawn["OU path, same noise"].get_data()
+    assert np.corrcoef(coupled, run.virtual_wait(times))[0, 1] > 0.99
+
+
+@pytest.mark.parametrize(
+    ("queue", "perturbed"),
+    [
+        (erlang_a(5, 2, 1), False),
+        (erlang_a(5, 2, 1), True),
+        (erlang_a(5, 8, None), False),
+        (erlang_a(5, 1e-9, 1), False),
+        (DEMO.replace(patience="deterministic(value=0)"), False),
+        (erlang_a(qs.Schedule(times=[0, 3], servers=[4, 0]), 3, 1), False),
+    ],
+    ids=str,
+)
+def test_the_overlay_draws_what_applies_outside_the_papers_domain(queue, perturbed, tmp_path):
+    figure = qs.plots.overlay(qs.simulate(queue, 8, seed=1, perturbed=perturbed))
+    assert set(curves(figure.axes[0])) == {"simulation"} | (set() if perturbed else {"fluid"})
+    assert qs.plots.save(figure, tmp_path / "overlay.png", dpi=30).exists()
+
+
+def test_a_long_trace_is_thinned_and_keeps_its_extremes():
+    trace = qs.simulate(DEMO, 1000, seed=1, engine="fast").queue_length
+    drawn = qs.plots.trace(trace).lines[0].get_ydata()
+    assert len(drawn) <= 8000 < len(trace.times) and drawn.max() == trace.corners()[1].max()
+
+
+def test_a_label_stays_text(run):
+    ax = qs.plots.trace(run.busy, label=r"_costs $\oops and $5")
+    qs.plots.finish(ax, title=r"$\oops$").figure.draw_without_rendering()
+    assert "costs" in ax.get_legend().get_texts()[0].get_text()
+
+
+def test_a_film_moves_and_needs_no_network(tmp_path):
+    film = qs.plots.animate(qs.replay(TINY, servers=1, horizon=8), frames=6)
+    assert all(a.tobytes() != b.tobytes() for a, b in itertools.pairwise(film.frames))
+    with Image.open(film.save(tmp_path / "film.gif")) as gif:
+        assert gif.n_frames == 6
+    assert "://" not in film.save(tmp_path / "film.html").read_text()
+
+
+def test_the_explorer_follows_its_sliders():
+    explorer = Explorer()
+    explorer.sliders["patience"].set_val(2)
+    explorer.sliders["scv"].set_val(0)
+    explorer.redraw()
+    assert explorer.queue.name == "M/D/100+M"
+    assert curves(explorer.figure.axes[0])["fluid"].get_ydata() == pytest.approx(2 * np.log(1.2))
+    explorer.sliders["load"].set_val(0.8)
+    explorer.redraw()
+    assert "Gaussian" not in curves(explorer.figure.axes[1])
