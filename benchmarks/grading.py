@@ -56,7 +56,7 @@ def main():
     right = sum(each["points"] == expected[each["student"]] for each in grades["submissions"])
     rows = [
         ["seconds for the class", f"{seconds:.0f}", f"under {MOST_SECONDS}"],
-        ["class / one sound submission", f"{seconds / one:.0f}", f"about {STUDENTS // WORKERS}"],
+        ["class / one sound submission", f"{seconds / one:.0f}", f"under {STUDENTS}"],
         ["submissions with the expected points", right, STUDENTS],
     ]
     print(qs.Table(["figure", "measured", "aim"], rows))

@@ -54,7 +54,7 @@ def test_there_are_nine_and_the_readme_lists_them():
 
 
 @each_assignment
-@pytest.mark.parametrize("student", ["student-01", "00417"])
+@pytest.mark.parametrize("student", ["student-01", "student-02", "00417"])
 def test_the_solution_gets_full_marks(mark, name, student):
     script = starter(name, student, solutions=True)
     if student != "student-01":  # the last question's figure is slow, and has no checks

@@ -253,6 +253,11 @@ def test_a_fault_costs_only_its_own_question(in_process, answer, points, reason)
     assert result["points"] == points and reason in json.dumps(result)
 
 
+def test_a_stray_byte_does_not_change_the_id():
+    path = solved("élève-1", "work")
+    assert read_stamp(cells_of(write(path, path.read_bytes() + b"# \x92"))).student == "élève-1"
+
+
 def test_the_students_checks_and_numbers_are_not_used(in_process):
     path = solved("student-01", "work")
     write(path, path.read_text().replace("MEAN_WAIT = ", "MEAN_WAIT = 1"))

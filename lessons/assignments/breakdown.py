@@ -202,9 +202,9 @@ def test_no_safe_load(work):
 # %%
 ### BEGIN SOLUTION
 # The model sees the hazard at w alone. Change it just beyond w, or on both sides of w.
-_w = np.log(LOAD) / 0.05
-too_high = qs.hazard(breaks=[1.01 * _w], rates=[0.05, 5])
-too_low = qs.hazard(breaks=[0.98 * _w, 1.02 * _w], rates=[0.046, 0.25, 0.046])
+_w = np.log(LOAD) / 0.04
+too_high = qs.hazard(breaks=[1.01 * _w], rates=[0.04, 4])
+too_low = qs.hazard(breaks=[0.98 * _w, 1.02 * _w], rates=[0.0368, 0.2, 0.0368])
 ### END SOLUTION
 
 

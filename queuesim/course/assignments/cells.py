@@ -109,8 +109,14 @@ def _decoded(data: bytes) -> str:
             declared = tokenize.detect_encoding(io.BytesIO(data).readline)[0]
             text = data.decode(declared)
         except (SyntaxError, UnicodeError, LookupError):
-            text = data.decode("cp1252", errors="replace")
+            # Windows-1252 for each byte that is not UTF-8, which suits a mixture too.
+            text = data.decode("utf-8", errors="surrogateescape")
+            text = re.sub("[\udc80-\udcff]", _as_windows_1252, text)
     return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def _plain_newlines(text: str) -> str:

@@ -34,7 +34,7 @@ def read_stamp(cells: Sequence[Cell]) -> Stamp | None:
     found = re.search(r"^HANDOUT\s*=\s*(\{[^{}]{0,500}\})", code_of(cells), re.MULTILINE)
     try:
         fields = ast.literal_eval(found[1] if found else "")
-        student = " ".join(str(fields["student"]).split())
+        student = unicodedata.normalize("NFC", " ".join(str(fields["student"]).split()))
         return Stamp(str(fields["assignment"]), student, int(fields["format"]))
     except (SyntaxError, ValueError, KeyError, TypeError, OverflowError):
         return None

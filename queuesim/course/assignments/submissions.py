@@ -9,7 +9,7 @@ from pathlib import Path
 from queuesim.course.assignments.blocks import NO_ANSWER, YOUR_ANSWER
 from queuesim.course.assignments.cells import SUFFIXES, Cell, by_question, cells_of, code_of
 from queuesim.course.assignments.roster import MOST_STUDENTS, Student
-from queuesim.course.assignments.stamp import Stamp, id_key, read_stamp, require_known_format
+from queuesim.course.assignments.stamp import Stamp, id_key, is_id, read_stamp, require_known_format
 from queuesim.course.assignments.work import most_answered
 from queuesim.errors import InputError
 from queuesim.files import PathLike
@@ -63,6 +63,8 @@ def identify(
         each.student = filed or (roster or {}).get(id_key(inside)) or Student(inside)
         if each.stamp and each.stamp.assignment != name:
             each.warnings.append(f"It is a handout of {each.stamp.assignment}, not of {name}.")
+        if inside and not is_id(inside):
+            each.warnings.append(f"Its id {inside!r} was edited, or saved in an unknown encoding.")
         if filed and not each.unreadable and id_key(inside) != id_key(filed.id):
             has = f"the id {inside}" if inside else "no id"
             each.warnings.append(
