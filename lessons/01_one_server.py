@@ -117,9 +117,7 @@ for service in qs.deterministic(value=1), qs.exponential(mean=1), qs.lognormal(m
     desk = qs.Queue(servers=1, arrival_rate=load, service=service)
     mean_waits.append(qs.estimate(desk, seed=SEED, replications=10)["wait_mean"])
     corrected = formula * (1 + service.scv) / 2
-    print(
-        f"SCV {service.scv:.0f}: mean wait {mean_waits[-1]}, formula × (1 + SCV)/2 = {corrected:.2f}"
-    )
+    print(f"SCV {service.scv:.0f}: wait {mean_waits[-1]}, formula × (1 + SCV)/2 = {corrected:.2f}")
 
 # %% [markdown]
 # The M/M/1 formula fails in both directions. The factor (1 + SCV)/2 mends it: that is the

@@ -129,3 +129,5 @@ print(by_shape.table("abandonment", "wait_mean"))
 # 1. Give callers no patience at all: `qs.deterministic(value=0)`. This is *Erlang B*. What
 #    fraction is lost, and why is it more than (ρ − 1)/ρ?
 # 2. Change the ½ in the QED rule to 0, and to −1. Where does the chance of waiting settle?
+#
+# The assignment for this lesson: `queuesim handout reneging --out reneging`.

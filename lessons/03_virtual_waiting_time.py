@@ -146,3 +146,5 @@ print(f"mean offered wait   {regular.record.offered_wait.mean():.3f}")
 # 2. Use two servers. Which customers still wait?
 # 3. Make the busy centre's arrivals bursty: `interarrival=qs.gamma(mean=1 / 15, scv=5)`. Do
 #    customers now see more than the time average of W, or less?
+#
+# The assignment for this lesson: `queuesim handout virtual_wait --out virtual_wait`.

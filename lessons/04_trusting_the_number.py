@@ -138,3 +138,5 @@ print(qs.side_by_side(hasty, exact, only=["wait_mean", "abandonment"]))
 # 1. Use 1,000 batches in place of ten. What becomes of the coverage, and why?
 # 2. Make the mean patience 50. Is a warm-up of 50 still enough?
 # 3. Ask for `qs.estimate(queue, precision=0.005)`, and look in its `details` for what that cost.
+#
+# The assignment for this lesson: `queuesim handout output_analysis --out output_analysis`.

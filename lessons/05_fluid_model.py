@@ -129,3 +129,5 @@ for delay in 0.85, 0.95:
 # 1. Use `qs.uniform(low=0, high=10)` for patience. Work out w by hand, and check it.
 # 2. Make service deterministic. Why does the start of the fluid path turn into steps?
 # 3. Lower the load to 1.02. How large must the centre be before the fluid means are good?
+#
+# The assignment for this lesson: `queuesim handout fluid --out fluid`.

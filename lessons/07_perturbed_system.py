@@ -136,3 +136,5 @@ plt.show()
 #
 # 1. In the last picture V falls along a line. Predict its slope from dw/dt = ρS(w) − 1.
 # 2. With a load of 1.05, how many servers make idling within 5γ rare?
+#
+# The assignment for this lesson: `queuesim handout perturbed --out perturbed`.

@@ -137,3 +137,5 @@ plt.show()
 #    `model.variance(times)` around it.
 # 3. `run.diffusion_scaled("virtual_wait")` is the paper's √(n/γ) (W(γt) − w). Plot it for two
 #    different n and γ. Can you tell them apart?
+#
+# The assignment for this lesson: `queuesim handout ou_process --out ou_process`.

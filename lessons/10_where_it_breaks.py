@@ -110,22 +110,20 @@ plt.show()
 # ## Break the mend
 #
 # The refined model is still a diffusion: it takes many small steps for granted. Give it a tiny
-# centre, with bursty arrivals and calls that all take the same time.
+# centre, whose calls come in bursts.
 
 # %%
-tiny = qs.Queue(
-    servers=2,
-    interarrival=qs.gamma(mean=0.5, scv=4),
-    service=qs.deterministic(value=1),
-    patience=qs.deterministic(value=0.3),
+tiny = queue.replace(
+    servers=3, interarrival=qs.gamma(mean=0.4, scv=6), patience=qs.exponential(mean=2)
 )
 really = qs.estimate(tiny, within=0.1, seed=SEED, replications=5)
 mended = qs.solve(tiny, "refined", within=0.1)
 print(qs.side_by_side(really, mended, only=["abandonment", "service_level"], errors=True))
 
 # %% [markdown]
-# Every approximation has an edge. Use formulas to understand and to search, read their warnings,
-# and check the final answer by simulation.
+# Callers in a burst find the centre fuller than it is on average (lesson 3), which the model
+# ignores. Every approximation has an edge. Use formulas to understand and to search, read their
+# warnings, and check the final answer by simulation.
 #
 # ## Summary
 #
@@ -138,3 +136,5 @@ print(qs.side_by_side(really, mended, only=["abandonment", "service_level"], err
 # 1. Move the announcement to 0.1, and then to 2. Why is the diffusion model good again?
 # 2. Grow the announced queue to 2,000 servers. Which of the three failures does size cure?
 # 3. Run `queuesim explore` in a terminal, and find each warning with the sliders.
+#
+# The assignment for this lesson: `queuesim handout breakdown --out breakdown`.

@@ -127,3 +127,5 @@ print(forecast.table("service_level", "abandonment"))
 #    tell its answer from the next level?
 # 2. Tighten the promise to 80% within 20 seconds. Which models still have an answer?
 # 3. Add `max_abandonment=0.05` to the promise. Which of the two targets decides?
+#
+# The assignment for this lesson: `queuesim handout staffing --out staffing`.

@@ -34,9 +34,7 @@ log = qs.read_log("simulated-calls.csv")  # it does not look at the file's patie
 wait, abandoned = log.wait[log.queued], log.abandoned[log.queued]
 naive = wait[abandoned].mean()
 print(f"{len(log):,} calls; {len(wait):,} had to queue; {abandoned.sum():,} hung up")
-print(
-    f"mean wait of those who hung up: {naive:.0f} s; true mean patience: {truth.patience.mean:.0f} s"
-)
+print(f"those had waited {naive:.0f} s on average; true mean patience {truth.patience.mean:.0f} s")
 
 # %% [markdown]
 # ## Censoring
@@ -146,3 +144,5 @@ print(qs.Table(["true mean", "fitted mean", "data reach (s)", "callers beyond th
 # 1. Use 6 servers, and then 11. How does the naive estimate change, though the callers do not?
 # 2. Kaplan–Meier assumes that the offered wait is independent of patience. Would that still hold if
 #    valued customers, who are also more patient, could jump the line?
+#
+# The assignment for this lesson: `queuesim handout censoring --out censoring`.

@@ -53,6 +53,8 @@ def read_customers(
         raise InputError(f"{table.name}, line {table.lines[problem[0]]}: {problem[1]}")
     if "patience" not in table:
         table.warnings.append(f"{table.name} has no patience column, so nobody abandons.")
+    elif blanks := table.text("patience", "").count(""):
+        table.warnings.append(f"{blanks:,} customers have a blank patience, and never abandon.")
     if early := int(np.sum(arrival < 0)):
         table.warnings.append(
             f"{early:,} customers arrive before time 0. They set up the starting state, and count "

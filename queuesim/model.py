@@ -58,7 +58,13 @@ class Queue:
         )
 
     def replace(self, **changes: Any) -> "Queue":
-        """A copy with some parts changed. A new arrival rate keeps the shape of the gaps."""
+        """A copy with some parts changed. A new `arrival_rate` or `load` keeps the gaps' shape."""
+        if "load" in changes:
+            load = positive("The load", changes.pop("load"))
+            if changes.keys() & {"arrival_rate", "interarrival"}:
+                raise InputError("A load sets the arrivals; give one or the other.")
+            changed = self.replace(**changes)
+            return changed.replace(arrival_rate=load * changed.capacity)
         for name in changes:
             one_of("part of a queue", name, PARTS)
         parts = {"servers": self.servers, "service": self.service, "patience": self.patience}

@@ -97,9 +97,7 @@ def sweep(
 def _vary(queue: Queue, parameter: str, value: Any) -> Queue:
     part, _, name = parameter.partition(".")
     if not name:
-        if one_of("parameter", part, [*PARTS, "load"]) == "load":
-            return queue.replace(arrival_rate=positive("load", value) * queue.capacity)
-        return queue.replace(**{part: value})
+        return queue.replace(**{one_of("parameter", part, [*PARTS, "load"]): value})
     times = getattr(queue, one_of("distribution", part, ["interarrival", "service", "patience"]))
     if times is None:
         raise InputError(f"Cannot vary {parameter}: the queue has no patience. Give it one.")

@@ -173,4 +173,5 @@ def test_a_new_arrival_rate_keeps_the_shape_of_the_gaps():
         2,
         "E3/M/2",
     )
+    assert queue.replace(servers=8, load=0.5) == faster.replace(servers=8)
     assert queue.replace(servers=5).interarrival == queue.interarrival

@@ -121,7 +121,9 @@ CLAIMS += [breaks, staffing, own_rules, censoring, lunchtime]
 
 
 @pytest.mark.parametrize(
-    ("lesson", "claims"), list(zip(LESSONS, CLAIMS, strict=True)), ids=[x.path.stem for x in LESSONS]
+    ("lesson", "claims"),
+    list(zip(LESSONS, CLAIMS, strict=True)),
+    ids=[x.path.stem for x in LESSONS],
 )
 def test_a_lesson_shows_what_it_claims(lesson, claims, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

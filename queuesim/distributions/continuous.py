@@ -68,7 +68,10 @@ class _GammaShaped(Distribution):
         return self.scv == 1
 
     def _survival(self, time: Array) -> Array:
-        return special.gammaincc(self._shape, time / self._scale)
+        survival = np.asarray(1 - self._cdf(time))
+        far = survival < 0.01  # only here is the much slower function needed for the digits
+        survival[far] = special.gammaincc(self._shape, time[far] / self._scale)
+        return survival
 
     def _cdf(self, time: Array) -> Array:
         return special.gammainc(self._shape, time / self._scale)

@@ -23,7 +23,7 @@ SLIDERS: dict[str, tuple[str, Any, float]] = {
     "patience": ("mean patience γ", [0.25, *np.arange(1, 21) / 2], 5),
     "scv": ("service SCV", np.arange(21) / 4, 2),
 }
-MOST_CUSTOMERS = 60_000
+MOST_CUSTOMERS = 120_000
 
 
 class Explorer:
@@ -44,7 +44,9 @@ class Explorer:
         self.sliders = {}
         for row, (name, (label, stops, start)) in enumerate(SLIDERS.items()):
             ax = self.figure.add_axes((0.18, 0.185 - 0.05 * row, 0.55, 0.035))
-            slider = Slider(ax, label, stops[0], stops[-1], valinit=start, valstep=stops)
+            slider = Slider(
+                ax, label, stops[0], stops[-1], valinit=start, valstep=stops, valfmt="%g"
+            )
             slider.poly.set_color(COLORS["simulation"])
             slider.vline.set_visible(False)
             slider.drawon = False
@@ -66,13 +68,13 @@ class Explorer:
 
     def redraw(self) -> None:
         self._stale, queue = False, self.queue
-        horizon = min(
-            30 * max(self.sliders["patience"].val, 2), MOST_CUSTOMERS / queue.arrival_rate
-        )
+        # The histogram needs a longer run than the eye can follow.
+        memory = max(self.sliders["patience"].val, 2)
+        horizon = min(300 * memory, MOST_CUSTOMERS / queue.arrival_rate)
         run = simulate(queue, horizon, seed=self.seed, start="equilibrium", engine="fast")
         self._path.clear()
         self._law.clear()
-        virtual_wait(run, self._path)
+        virtual_wait(run, self._path, until=min(20 * memory, horizon))
         histogram(run, "virtual_wait", self._law)
         waits = np.linspace(0, self._law.get_xlim()[1], 200)
         self._law.plot(waits, waiting_law(queue).density(waits), label="refined", **line("refined"))
