@@ -203,6 +203,8 @@ def _search(
 
 def _gallop(meets: Callable[[int], bool], lowest: int, start: int, step: int) -> int | None:
     """Move from a guess in doubling steps until the answer is bracketed, and then bisect."""
+    if lowest > MOST_SERVERS:
+        return None
     enough = too_few = min(start, MOST_SERVERS)
     while not meets(enough):
         if enough == MOST_SERVERS:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from queuesim.errors import NotApplicable, not_negative, number, one_of, positive, whole
+from queuesim.errors import InputError, NotApplicable, not_negative, number, one_of, positive, whole
 from queuesim.model import Queue
 from queuesim.simulation import lengths
 from queuesim.simulation.customers import (
@@ -103,6 +103,7 @@ def plan(
     if horizon is None:
         length = max(map(lengths.default_length, queues)) * (BATCHES if replications == 1 else 1)
         horizon = not_negative("The warm-up", warmup) + length
+        _check_default(replications * horizon * max(queue.arrival_rate for queue in queues), engine)
     checked_window(warmup, horizon)
     for queue in queues:
         cure = "Give a shorter horizon, or fewer replications."
@@ -131,6 +132,15 @@ def plan(
         )
         for queue in queues
     ]
+
+
+def _check_default(customers: float, engine: str) -> None:
+    """Nobody should start a very long run without having asked for it."""
+    if customers > MOST_CUSTOMERS[engine] / 5:
+        raise InputError(
+            f"This queue is so large, or changes so slowly, that a sound estimate takes about "
+            f"{customers:.2g} customers. Use a formula, or give a horizon of your own."
+        )
 
 
 def _warmup(queue: Queue) -> float:

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit
 
+from queuesim.errors import NotApplicable
 from queuesim.model import Queue
 from queuesim.numerics import Array, Numbers, gauss_legendre, running_integral
 
@@ -27,6 +28,13 @@ class WaitingLaw:
     _log_atom: float  # this and the next, up to one common constant
     _log_density: Callable[[Array], Array]
     _slope: Callable[[Array], Array]  # of the log-density
+
+    def __post_init__(self) -> None:
+        if self.queue.arrival_rate * max(self.queue.fluid_wait, self.queue.service.mean) > 1e14:
+            raise NotApplicable(
+                "Over 1e14 customers arrive in one wait or service, which is too many to compute "
+                "with; check the units."
+            )
 
     @property
     def atom(self) -> float:

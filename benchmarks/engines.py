@@ -1,0 +1,136 @@
+"""Both engines against Ciw, a textbook SimPy model and the bare draws."""
+
+import math
+import os
+import random
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import ciw
+import simpy
+from common import QUEUE, best_costs, print_ratios
+
+import queuesim as qs
+from queuesim.simulation.compiled import USES_NUMBA
+from queuesim.simulation.customers import blocks
+
+HORIZON = 300
+LOG_SD = math.sqrt(math.log(3))
+LOG_MEAN = -(LOG_SD**2) / 2
+
+
+def textbook():
+    """A Resource and `request | timeout`, keeping a row for each customer."""
+    env, rng, rows = simpy.Environment(), random.Random(1), []
+    servers = simpy.Resource(env, 100)
+
+    def customer():
+        arrival = env.now
+        with servers.request() as request:
+            outcome = yield request | env.timeout(rng.expovariate(1 / 5))
+            wait = env.now - arrival
+            if request in outcome:
+                yield env.timeout(rng.lognormvariate(LOG_MEAN, LOG_SD))
+            rows.append((arrival, wait, request in outcome, env.now))
+
+    def source():
+        while env.now < HORIZON:
+            yield env.timeout(rng.expovariate(120))
+            env.process(customer())
+
+    env.process(source())
+    env.run()
+    return len(rows)
+
+
+def with_ciw():
+    network = ciw.create_network(
+        arrival_distributions=[ciw.dists.Exponential(120)],
+        service_distributions=[ciw.dists.Lognormal(LOG_MEAN, LOG_SD)],
+        reneging_time_distributions=[ciw.dists.Exponential(1 / 5)],
+        number_of_servers=[100],
+    )
+    ciw.seed(1)
+    simulation = ciw.Simulation(network)
+    simulation.simulate_until_max_time(HORIZON)
+    return len(simulation.get_all_records())
+
+
+def with_simpy(queue=QUEUE, horizon=HORIZON):
+    return len(qs.simulate(queue, horizon, seed=1).record)
+
+
+def fast(queue=QUEUE, customers=1e7, **options):
+    """From drawing the inputs to all measures, with their intervals."""
+    options = {"replications": 1} | options
+    horizon = customers / queue.arrival_rate / options["replications"]
+    result = qs.estimate(queue, horizon=horizon, warmup=0, within=1, seed=1, **options)
+    return result.details["customers"]
+
+
+def draws():
+    return sum(map(len, blocks(QUEUE, 1e7 / 120, 1, 0)))
+
+
+def in_a_new_process(mode, **environment):
+    command = [sys.executable, __file__, mode]
+    return float(subprocess.check_output(command, env=os.environ | environment))
+
+
+def seconds(workers):
+    started = time.perf_counter()
+    fast(customers=2e8, replications=20, workers=workers)
+    return time.perf_counter() - started
+
+
+def main():
+    if not USES_NUMBA:
+        sys.exit("Install the 'fast' extra first: the benchmark measures with and without Numba.")
+    fast(customers=1e4)  # compile
+    large = QUEUE.replace(servers=10_000, arrival_rate=12_000)
+    patient = QUEUE.replace(patience=qs.exponential(mean=50))
+    cost = best_costs(
+        {
+            "ciw": with_ciw,
+            "textbook": textbook,
+            "simpy": with_simpy,
+            "simpy, long": lambda: with_simpy(horizon=10 * HORIZON),
+            "simpy, patient": lambda: with_simpy(patient),
+            "fast": fast,
+            "fast, large": lambda: fast(large),
+            "draws": draws,
+        }
+    )
+    plain_against_ciw = in_a_new_process("plain", QUEUESIM_NUMBA="0")
+    one, two = (
+        min(times) for times in zip(*[(seconds(1), seconds(2)) for _ in range(2)], strict=True)
+    )
+    print_ratios(
+        [
+            ("SimPy engine's speed / textbook model's", cost["textbook"] / cost["simpy"], "≥ 1.5"),
+            ("SimPy engine's speed / Ciw's", cost["ciw"] / cost["simpy"], "≥ 3.5"),
+            ("SimPy cost, 10 × the horizon", cost["simpy, long"] / cost["simpy"], "about 1"),
+            ("SimPy cost, 10 × the patience", cost["simpy, patient"] / cost["simpy"], "about 1"),
+            ("fast engine's speed / Ciw's", cost["ciw"] / cost["fast"], "≥ 250"),
+            ("the same without Numba", plain_against_ciw, "≥ 30"),
+            ("fast engine's cost / the draws'", cost["fast"] / cost["draws"], "towards 3"),
+            ("fast cost, n = 10,000 / n = 100", cost["fast, large"] / cost["fast"], "≤ 2.5"),
+            ("two workers' speed / one's", one / two, "≥ 1.6"),
+            ("peak MB for 100 million customers", in_a_new_process("memory"), "< 400"),
+        ]
+    )
+    print("\nCustomers a second:", {name: f"{1 / each:,.0f}" for name, each in cost.items()})
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] == ["plain"]:
+        cost = best_costs({"ciw": with_ciw, "fast": lambda: fast(customers=1e6)})
+        print(cost["ciw"] / cost["fast"])
+    elif sys.argv[1:] == ["memory"]:
+        fast(customers=1e8)
+        status = Path("/proc/self/status").read_text()  # Linux only
+        print(int(status.split("VmHWM:")[1].split()[0]) / 1024)
+    else:
+        main()

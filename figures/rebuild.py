@@ -1,0 +1,86 @@
+"""Rebuild this folder, its gallery page, and the tables in docs/paper.md.
+
+It takes about five minutes with Numba. Add --accuracy for the accuracy study, which takes longer.
+"""
+
+import contextlib
+import io
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import matplotlib
+
+import queuesim as qs
+
+matplotlib.use("Agg")
+HERE = Path(__file__).parent
+TABLES_BEGIN = "<!-- figures/rebuild.py writes all that follows -->\n"
+CAPTIONS = {
+    "demo.png": "`queuesim demo`: a SimPy run over the fluid and OU models",
+    "queue.gif": "Ten servers and their impatient customers",
+    "day.png": "`queuesim day`: a plan for an invented day, against Erlang C",
+    "accuracy.png": "Each formula's error in the service level",
+    "paper-1-two-phase.png": "The paper's figure 1: the number in M/H2/100+M",
+    "paper-2-patience-hazard.png": "The paper's figure 2: the hazard of patience",
+    "paper-3-service-level.png": "The paper's figure 3: the service level",
+    "paper-4-effective-abandonment.png": "The paper's figure 4: effective abandonment",
+}
+
+
+def examples():
+    qs.demo(HERE)
+    service, patience = qs.lognormal(mean=1, scv=2), qs.exponential(mean=2)
+    small = qs.Queue(servers=10, arrival_rate=15, service=service, patience=patience)
+    qs.plots.animate(qs.simulate(small, 12, seed=1)).save(HERE / "queue.gif")
+    calls = [60, 110, 170, 230, 300, 390, 480, 510, 440, 330, 260, 230, 210, 190, 150, 90]
+    demand = qs.Demand.from_counts(calls, interval=1800, start=9 * 3600)
+    day = small.replace(
+        arrival_rate=demand, service=service.scaled(600), patience=patience.scaled(300)
+    )
+    plan = qs.plan_day(day, service_level=0.8, within=20, seed=1, workers=2)
+    qs.plots.save(qs.plots.day(plan, clock=True), HERE / "day.png")
+
+
+def lessons():
+    shutil.rmtree(HERE / "lessons", ignore_errors=True)
+    (HERE / "lessons").mkdir()
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
+        for lesson in qs.list_lessons():
+            qs.run_lesson(lesson.number, folder, pause=False)
+        for picture in Path(folder).glob("lesson-*.png"):
+            shutil.copy(picture, HERE / "lessons")
+
+
+def paper():
+    report = qs.reproduce(HERE, workers=2)
+    (HERE / "paper-tables.md").unlink()
+    page = HERE.parent / "docs" / "paper.md"
+    prose = page.read_text(encoding="utf-8").partition(TABLES_BEGIN)[0]
+    page.write_text(f"{prose}{TABLES_BEGIN}\n{report.to_markdown()}", encoding="utf-8")
+
+
+def gallery():
+    parts = [
+        "# Gallery",
+        "`python figures/rebuild.py` makes these figures and this page. With `--accuracy` it also\n"
+        "reruns the accuracy study. All show simulated or computed values.",
+        *(f"{caption}.\n\n![{caption}]({name})" for name, caption in CAPTIONS.items()),
+    ]
+    for lesson in qs.list_lessons():
+        parts.append(f"## [Lesson {lesson.number}: {lesson.title}](../lessons/{lesson.path.name})")
+        for picture in sorted(HERE.glob(f"lessons/lesson-{lesson.number:02}-*.png")):
+            parts.append(f"![{picture.stem}](lessons/{picture.name})")
+    (HERE / "README.md").write_text("\n\n".join(parts) + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    examples()
+    lessons()
+    paper()
+    if "--accuracy" in sys.argv:
+        study = HERE.parent / "benchmarks" / "accuracy.py"
+        subprocess.run([sys.executable, study, "--workers", "2"], check=True)
+    gallery()
