@@ -16,6 +16,7 @@ import simpy
 import queuesim as qs
 
 SEED = 1
+AGENTS = 1
 
 # %% [markdown]
 # ## A process is a story with pauses
@@ -42,7 +43,7 @@ def caller(env, desk, name, arrival, service, waits, say):
 def help_desk(arrivals, services, say=lambda words: None):
     """Each caller's wait, given when they arrive and how long their call takes."""
     env, waits = simpy.Environment(), []
-    desk = simpy.Resource(env, capacity=1)
+    desk = simpy.Resource(env, capacity=AGENTS)
     for name, (arrival, service) in enumerate(zip(arrivals, services, strict=True), start=1):
         env.process(caller(env, desk, name, arrival, service, waits, say))
     env.run()
@@ -70,7 +71,7 @@ by_hand = help_desk(arrivals=[0, 1, 2, 8], services=[3, 2, 1, 1], say=print)
 # %%
 rng = np.random.default_rng(SEED)
 load, callers = 0.8, 60_000
-arrivals = np.cumsum(rng.exponential(1 / load, callers))  # NumPy takes the mean, not the rate
+arrivals = np.cumsum(rng.exponential(1 / (load * AGENTS), callers))  # NumPy takes the mean gap
 services = rng.exponential(1.0, callers)
 waits = help_desk(arrivals, services)
 formula = load / (1 - load)
@@ -97,7 +98,7 @@ plt.show()
 # caller will wait before hanging up; for now it is infinite.
 
 # %%
-run = qs.replay(np.column_stack([arrivals, services, np.full(callers, np.inf)]), servers=1)
+run = qs.replay(np.column_stack([arrivals, services, np.full(callers, np.inf)]), servers=AGENTS)
 largest_difference = np.abs(run.record.wait - waits).max()
 print(f"largest difference in a wait: {largest_difference:.1g}")
 
@@ -133,5 +134,6 @@ for service in qs.deterministic(value=1), qs.exponential(mean=1), qs.lognormal(m
 # ## Try
 #
 # 1. Set `load` to 0.95. How many callers does it take before the mean settles?
-# 2. Give the desk two agents and double the arrival rate. Do waits rise, stay or fall?
+# 2. Set `AGENTS` to 2, which doubles the calls too. Do waits rise, stay or fall? (The formula is
+#    for one agent only.)
 # 3. Make the gaps between calls all equal. What is left of the wait?

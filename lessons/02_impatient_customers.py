@@ -22,7 +22,11 @@ SEED = 1
 #
 # With n servers the *load* is ρ = λ/(nμ): the work that arrives, over the work that can be done.
 # The queue is *overloaded* if ρ > 1. Each customer has a *patience* time, and *abandons* if it
-# runs out before a server takes them. This is the library's own customer process:
+# runs out before a server takes them.
+#
+# Here is the library's own customer process. Servers are processes too, and they do the serving.
+# So a customer either wakes an idle server (`succeed` hands them over), or joins the line and
+# sleeps until their patience ends. `FIRST` says that in a tie, patience runs out first.
 
 # %%
 print(inspect.getsource(qs.System.customer))
@@ -126,8 +130,8 @@ print(by_shape.table("abandonment", "wait_mean"))
 #
 # ## Try
 #
-# 1. Give callers no patience at all: `qs.deterministic(value=0)`. This is *Erlang B*. What
-#    fraction is lost, and why is it more than (ρ − 1)/ρ?
+# 1. At the end, print `qs.solve(impatient.replace(patience=qs.deterministic(value=0)))`. Callers
+#    who will not wait at all give *Erlang B*. Why are more than (ρ − 1)/ρ of them lost?
 # 2. Change the ½ in the QED rule to 0, and to −1. Where does the chance of waiting settle?
 #
 # The assignment for this lesson: `queuesim handout reneging --out reneging`.

@@ -132,19 +132,19 @@ print(f"mean offered wait   {regular.record.offered_wait.mean():.3f}")
 
 # %% [markdown]
 # These customers always come at the best moment. Averages over time and averages over customers
-# are different things, and only Poisson arrivals make them equal.
+# are different things, though Poisson arrivals guarantee that they agree.
 #
 # ## Summary
 #
 # - W(t) is a sawtooth: it falls at slope −1, and jumps for each arrival who will be served.
 # - The offered wait and the patience decide a customer's fate. So the distribution of W gives the
-#   abandonment, the waits and the service level, which is why the theory is all about W.
+#   abandonment and the waits, which is why the theory is all about W.
 #
 # ## Try
 #
 # 1. Give customer 2 a patience of 3, and then of 3.1. Predict both pictures first.
 # 2. Use two servers. Which customers still wait?
-# 3. Make the busy centre's arrivals bursty: `interarrival=qs.gamma(mean=1 / 15, scv=5)`. Do
-#    customers now see more than the time average of W, or less?
+# 3. Make the busy centre's arrivals bursty, with `interarrival=qs.gamma(mean=1 / 15, scv=5)` in
+#    place of its `arrival_rate`. Do customers now see more than the time average of W, or less?
 #
 # The assignment for this lesson: `queuesim handout virtual_wait --out virtual_wait`.

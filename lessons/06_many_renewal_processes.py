@@ -26,7 +26,10 @@ rng = np.random.default_rng(SEED)
 # special.
 #
 # B(t) counts the completions of all n servers by time t. With a mean service time of 1, its mean
-# is nt. We want to know how it varies around that.
+# is nt. We want to know how it varies around that. To *squeeze* time by a factor γ is to look at
+# B(γt), so that one unit on our axis holds γ service times.
+#
+# For regular calls we take an *Erlang* time: the sum of k short exponential stages, with SCV 1/k.
 
 
 # %%
@@ -38,40 +41,40 @@ def completions(service, servers, times):
     return np.searchsorted(np.sort(gaps.cumsum(axis=1), axis=None), times)
 
 
-def scaled(service, servers, stretch, times):
-    """(B(γt) − nγt) / √(nγ), where γ is the stretch of time."""
-    excess = completions(service, servers, stretch * times) - servers * stretch * times
-    return excess / np.sqrt(servers * stretch)
+def scaled(service, servers, squeeze, times):
+    """(B(γt) − nγt) / √(nγ), where time is squeezed by γ."""
+    excess = completions(service, servers, squeeze * times) - servers * squeeze * times
+    return excess / np.sqrt(servers * squeeze)
 
 
 regular = qs.erlang(mean=1, k=100)
 times = np.linspace(0, 4, 801)
 axes = qs.plots.panels(1, 2)
 titles = ["Many servers: the rhythm stays", "Time squeezed too: Brownian motion"]
-for ax, stretch, title in zip(axes, [1, 200], titles, strict=True):
-    for shade in 1.0, 0.35:
-        path = scaled(regular, 300, stretch, times)
-        ax.plot(times, path, **qs.plots.line("simulation", lw=1, alpha=shade))
-    qs.plots.finish(ax, f"time / γ, with γ = {stretch}", "scaled excess, two runs", title)
+for ax, squeeze, title in zip(axes, [1, 200], titles, strict=True):
+    ax.plot(times, scaled(regular, 300, squeeze, times), **qs.plots.line("simulation", lw=1))
+    ax.set_xticks(range(5))
+    qs.plots.finish(ax, f"time / γ, with γ = {squeeze}", "scaled excess", title)
 plt.show()
 
 # %% [markdown]
-# On the left each path keeps coming back, about once a service time. A server who has just
-# finished will not finish again soon, and adding more servers does not change that.
+# On the left, compare the stretches from 0 to 1, from 1 to 2, and so on: each echoes the one
+# before. A server who finishes now will finish again one service time later, and adding more
+# servers does not change that.
 #
 # *Brownian motion* is the random path whose steps are Gaussian and independent of its past. So we
 # can test for it: take the correlation between one step and the next.
 
 
 # %%
-def memory(servers, stretch):
-    steps = np.diff(scaled(regular, servers, stretch, np.arange(0, 500, 0.5)))
+def memory(servers, squeeze):
+    steps = np.diff(scaled(regular, servers, squeeze, np.arange(0, 500, 0.5)))
     return np.corrcoef(steps[:-1], steps[1:])[0, 1]
 
 
 correlations = {case: memory(*case) for case in [(10, 1), (1000, 1), (10, 10), (10, 200)]}
 rows = [[*case, f"{correlation:.2f}"] for case, correlation in correlations.items()]
-print(qs.Table(["servers n", "stretch γ", "correlation of steps"], rows))
+print(qs.Table(["servers n", "squeeze γ", "correlation of steps"], rows))
 
 # %% [markdown]
 # More servers make the steps Gaussian, but leave the memory. Squeezing time removes it, because

@@ -54,7 +54,12 @@ def both(queue, horizon):
 
 
 original, never_idle = both(centre(15, patience=5), horizon=80)
-qs.plots.perturbed(original, never_idle)
+top, bottom = qs.plots.panels(2, sharex=True, height_ratios=[2, 1])
+qs.plots.perturbed(original, never_idle, top)
+times = np.linspace(0, 80, 4001)
+apart = original.virtual_wait(times) - never_idle.virtual_wait(times)
+bottom.plot(times, apart, **qs.plots.line("perturbed", lw=1))
+qs.plots.finish(bottom, "time", "W − V")
 plt.show()
 
 before = np.linspace(0, min(original.first_idle, 80), 1000)
@@ -135,6 +140,7 @@ plt.show()
 # ## Try
 #
 # 1. In the last picture V falls along a line. Predict its slope from dw/dt = ρS(w) − 1.
-# 2. With a load of 1.05, how many servers make idling within 5γ rare?
+# 2. With a load of 1.05, how many servers make idling within 5γ rare? Guess from nγ(ρ − 1)², and
+#    then extend `sizes`.
 #
 # The assignment for this lesson: `queuesim handout perturbed --out perturbed`.

@@ -132,7 +132,8 @@ plt.show()
 #
 # ## Try
 #
-# 1. Make arrivals and service both deterministic. What noise is left, and is the OU variance right?
+# 1. Make service `qs.deterministic(value=1)`. Is the OU variance now too high or too low? Lesson
+#    6's last figure shows how regular service looks over short windows.
 # 2. Start an OU path far from w, with `initial=3`. Plot `model.mean(times, 3)` and a band from
 #    `model.variance(times)` around it.
 # 3. `run.diffusion_scaled("virtual_wait")` is the paper's √(n/γ) (W(γt) − w). Plot it for two

@@ -76,8 +76,9 @@ print(
 # X = n + Q.
 #
 # A *hyperexponential* (H2) service time is a mix of two exponentials: some calls are of a quick
-# kind and some of a slow kind. The queue is then a Markov chain, whose state is X and the number of
-# quick calls in service. Its distribution can be computed exactly, with no simulation error.
+# kind and some of a slow kind. Exponential times have no memory, so the future depends only on X
+# and on the number of quick calls in service. The chances of those states solve a set of linear
+# equations, which gives the distribution of X with no simulation error.
 
 # %%
 two_kinds = qs.hyperexponential(probs=[0.5916, 0.4084], means=[0.1691, 2.203])
@@ -92,6 +93,7 @@ def compare_laws(patience, ax):
     misplaced = np.abs(exact - gaussian.pdf(counts)).sum() / 2
     ax.plot(counts, exact, label="exact", **qs.plots.line("exact"))
     ax.plot(counts, gaussian.pdf(counts), label="Gaussian", **qs.plots.line("diffusion"))
+    ax.axvline(mixed.servers, label="n", **qs.plots.line("guide"))
     ax.set_xlim(gaussian.interval(0.9999))
     title = f"Mean patience {patience}: {misplaced:.1%} misplaced"
     qs.plots.finish(ax, "number in system X", "probability", title)
@@ -128,8 +130,8 @@ plt.show()
 #
 # ## Try
 #
-# 1. Make arrivals regular, with `interarrival=qs.deterministic(value=1 / 120)`. Which part
-#    vanishes, and what becomes of the scatter?
+# 1. Put `interarrival=qs.deterministic(value=1 / 120)` in place of `arrival_rate`, and run up to
+#    the exact answer, which needs Poisson arrivals. Which part vanishes? What of the scatter?
 # 2. Raise the load to 2. Which of the three parts grows the most, and why?
 # 3. For exponential patience and Poisson arrivals, show by hand that the last two parts add up to
 #    q. Which distribution has a variance equal to its mean?

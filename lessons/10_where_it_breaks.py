@@ -86,6 +86,7 @@ announcement = [run.measures(within=0.4), *formulas]
 print(qs.side_by_side(*announcement, only=["service_level", "virtual_wait_mean"]))
 
 # %% [markdown]
+# The SVPR is high here too, but the picture shows the larger fault.
 # Below the announcement the real spring is weak, so W strays far lower than the tangent allows. The
 # tall first bar is the time when W is 0. The refined model has that too, as a lump of probability
 # that a density curve cannot show.
@@ -133,8 +134,10 @@ print(qs.side_by_side(really, mended, only=["abandonment", "service_level"], err
 #
 # ## Try
 #
-# 1. Move the announcement to 0.1, and then to 2. Why is the diffusion model good again?
-# 2. Grow the announced queue to 2,000 servers. Which of the three failures does size cure?
+# 1. Move the announcement to 0.1, and then to 2. Does the diffusion model's error shrink? Which
+#    warnings does it give, and why?
+# 2. Grow the announced queue to 2,000 servers and 2,400 calls, and cut its `horizon` to 500. Which
+#    of the three failures does size cure?
 # 3. Run `queuesim explore` in a terminal, and find each warning with the sliders.
 #
 # The assignment for this lesson: `queuesim handout breakdown --out breakdown`.

@@ -57,7 +57,7 @@ print(qs.Table(["method", "agents"], list(answers.items())))
 # The answers differ, so simulation must judge. We simulate each level on the same calls.
 
 # %%
-levels = sorted(set(answers.values()) - {answers["erlang-c"]} | {204, 216})
+levels = sorted(set(answers.values()) - {answers["erlang-c"]} | {205, 216})
 judged = qs.sweep(
     bank, "servers", levels, within=120, seed=SEED, warmup=15_000, horizon=165_000, replications=10
 )
@@ -65,17 +65,21 @@ curves = [qs.sweep(bank, "servers", range(203, 218), method=m, within=120) for m
 qs.plots.sweep([*curves, judged], "service_level", target=0.8)
 plt.show()
 print(judged.table("service_level", "abandonment"))
+for method in methods[1:]:
+    mean = qs.solve(bank.replace(servers=answers["refined"]), method)["virtual_wait_mean"]
+    print(f"mean of W with {answers['refined']} agents, by {method}: {mean:.0f} s")
 
 # %% [markdown]
 # ## The cost of assuming exponential service
 #
-# All the curves nearly agree on the *mean* wait. But the promise is about a tail, and variable
-# service spreads the wait out. Z–M misses that spread, and hires too few. The diffusion model
-# overstates it, as the SVPR here is about 0.5, and hires a little too many.
+# All three models nearly agree on the *mean* wait, as the last lines show. But the promise is about
+# a tail, and variable service spreads the wait out. Z–M misses that spread: its level clearly
+# breaks the promise. The diffusion model overstates the spread, as the SVPR here is about 0.5, so
+# its curve lies below the refined one.
 #
-# The simulated points move together, as they share their calls. So their differences are sharper
-# than their intervals suggest, but the whole row can sit high or low. To tell two neighbouring
-# levels apart takes far longer runs: see `method="simulation"` in the exercises.
+# Is the refined level enough? A run this short cannot say, if its interval holds the target. The
+# points share their calls, so the whole row can sit high or low. Telling neighbouring levels apart
+# takes tens of millions of calls: that is the first exercise.
 #
 # Here is what the Z–M level really delivers as service grows more variable, by the refined model.
 
@@ -125,7 +129,7 @@ print(forecast.table("service_level", "abandonment"))
 #
 # 1. Run `qs.staff(bank, method="simulation", **promise)`. It may take minutes without Numba. Can it
 #    tell its answer from the next level?
-# 2. Tighten the promise to 80% within 20 seconds. Which models still have an answer?
+# 2. Ask `qs.staff` for 80% within 5 seconds, one method at a time. Which refuse, and why?
 # 3. Add `max_abandonment=0.05` to the promise. Which of the two targets decides?
 #
 # The assignment for this lesson: `queuesim handout staffing --out staffing`.

@@ -160,7 +160,8 @@ for name, member in ("members", True), ("others", False):
 #
 # ## Try
 #
-# 1. Set `places` to 0, and check the loss against Erlang B: `qs.solve` with a patience of 0.
+# 1. Set `places` to 0, and check the loss against Erlang B: `qs.solve` with
+#    `patience=qs.deterministic(value=0)`.
 # 2. Let nine in ten ring again. What does the centre think that its arrival rate is?
 # 3. Serve the *last* in line first. What happens to the waits of those who are served? For
 #    intervals, pass your class to `qs.estimate`, with `system=` and a modest `horizon`.

@@ -109,7 +109,9 @@ print(qs.side_by_side(only=["abandonment", "wait_mean", "service_level"], **pred
 # ## Break it
 #
 # A log knows nothing about waits that nobody had. Here are two crowds who behave alike for two
-# minutes, and then very differently, in a centre so well staffed that few wait that long.
+# minutes, and then very differently, in a centre so well staffed that few wait that long. The
+# data's *reach* is the longest wait that twenty callers lasted. We also print the share of callers
+# whose patience is longer than that, and so was never put to the test.
 
 # %%
 rows = []
@@ -119,7 +121,7 @@ for late_rate in 1 / 100, 1 / 5000:
     qs.simulate(well_staffed, horizon=600_000, seed=SEED).write_log("simulated-quiet.csv")
     found = qs.fit_log("simulated-quiet.csv").patience
     rows.append([crowd.mean, found.exponential_mean, found.reach, f"{found.beyond_reach:.0%}"])
-print(qs.Table(["true mean", "fitted mean", "data reach (s)", "callers beyond that"], rows))
+print(qs.Table(["true mean", "fitted mean", "data reach (s)", "more patient than that"], rows))
 
 # %% [markdown]
 # The true means are far apart, and the fitted ones are not. A mean patience is mostly a guess about

@@ -98,7 +98,7 @@ print(plan.table(hour=1))
 
 top, bottom = qs.plots.panels(2, sharex=True)
 for day, label, concept in (
-    (plan.checked, "plan", "simulation"),
+    (plan.checked, "simulated plan", "simulation"),
     (plan.erlang_c, "Erlang C", "markovian"),
 ):
     top.stairs(day.servers, day.edges, baseline=None, label=label, **qs.plots.line(concept))
@@ -112,6 +112,9 @@ plt.show()
 # The Erlang C plan has its agents in the wrong place. It hires too many while calls are rising,
 # when the centre is still emptier than a steady state would be. It sends them home too soon after
 # the peak, when the peak's calls are still in progress. Its figure for the whole day hides that.
+#
+# The simulated plan holds the target throughout, to within the shaded error. A half hour can come
+# out a little below it, since both the planning and the check rest on a few hundred days.
 #
 # ## Break it
 #

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from queuesim.errors import NotApplicable, one_of
 from queuesim.text import Table, rounded
@@ -51,6 +51,12 @@ class Measure:
 
     def __float__(self) -> float:
         return self.value
+
+    def _not_a_number(self, *_: object) -> NoReturn:
+        raise TypeError("A Measure holds a value and its interval; to calculate, use its .value.")
+
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __round__ = _not_a_number
+    __truediv__ = __rtruediv__ = __lt__ = __le__ = __gt__ = __ge__ = _not_a_number
 
     def __format__(self, spec: str) -> str:
         return format(self.value, spec) if spec else str(self)
@@ -102,6 +108,12 @@ class Result(Mapping[str, Measure]):
             hint = " It needs a delay: did you give `within`?" if needs_delay else ""
             raise MissingMeasure(f"The {self.method} result has no {name}.{hint}")
         return self.measures[name]
+
+    if not TYPE_CHECKING:  # so that mypy still sees a misspelt attribute
+
+        def __getattr__(self, name: str) -> NoReturn:
+            hint = f'; write result["{name}"]' if name in MEASURES else ""
+            raise AttributeError(f"A Result has no attribute {name!r}{hint}.")
 
     def __contains__(self, name: object) -> bool:
         return name in self.measures

@@ -38,7 +38,9 @@ class Queue:
         patience: object = None,
     ) -> None:
         if (arrival_rate is None) == (interarrival is None):
-            raise InputError("Give either arrival_rate (for Poisson arrivals) or interarrival.")
+            raise InputError(
+                "Give either arrival_rate (for Poisson arrivals) or interarrival, not both."
+            )
         if interarrival is not None:
             gaps = _takes_time("interarrival", interarrival)
             arrival_rate = 1 / gaps.mean

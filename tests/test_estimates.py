@@ -69,7 +69,7 @@ def test_rare_events_say_so_and_never_print_zero_plus_minus_zero():
 
 
 def test_short_runs_are_noticed():
-    assert "MSER" in qs.estimate(DEMO, horizon=20, warmup=0, seed=1).warnings[0]
+    assert "still drifting" in qs.estimate(DEMO, horizon=20, warmup=0, seed=1).warnings[0]
     assert "too short" in qs.estimate(DEMO, horizon=100, replications=1, seed=1).warnings[0]
 
 

@@ -179,6 +179,29 @@ def test_refined_is_near_the_papers_simulations(case):
     assert [result[name].value for name in printed.TABLE_1] == pytest.approx(theirs, rel=0.015)
 
 
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({}, []),
+        (
+            {
+                "servers": 7,
+                "interarrival": "gamma(mean=0.13, scv=2)",
+                "patience": "erlang(mean=1, k=2)",
+            },
+            ["not Poisson"],
+        ),
+        ({"servers": 2, "arrival_rate": 3}, ["under 5"]),
+        ({"arrival_rate": 85}, ["do not wait"]),
+        ({"service": "deterministic(value=1)"}, ["deterministic"]),
+        ({"servers": 2, "arrival_rate": 0.5, "service": "exponential(mean=1)"}, []),
+    ],
+)
+def test_refined_warns_where_it_is_weak(changes, words):
+    warnings = qs.solve(DEMO.replace(**changes), "refined").warnings
+    assert all(word in text for word, text in zip(words, warnings, strict=True))
+
+
 def test_refined_mends_a_delay_announcement():
     patience = qs.hazard(breaks=[0.5], rates=[0.2, 2])
     queue = DEMO.replace(servers=20, arrival_rate=24, patience=patience)

@@ -3,6 +3,8 @@
 import ast
 import os
 import re
+import subprocess
+import sys
 
 import matplotlib.pyplot as plt
 import nbformat
@@ -149,7 +151,9 @@ def test_a_lesson_has_the_courses_form_and_uses_the_public_api(lesson):
 
 
 def test_stepping_shows_text_code_output_and_figures(cli, tmp_path):
-    printed = cli("lesson", 7, "--out", tmp_path).out
+    # In a new process, where matplotlib has yet to choose its backend.
+    command = [sys.executable, "-m", "queuesim", "lesson", "7", "--out", tmp_path]
+    printed = subprocess.check_output(command, text=True, errors="replace")
     for words in "Servers who never idle", "qs.replay(", "offered waits: [-1.0, -3.0, 0.5]":
         assert words in printed
     assert sorted(path.name for path in tmp_path.iterdir()) == [

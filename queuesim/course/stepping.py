@@ -10,6 +10,7 @@ import matplotlib.pyplot as plt
 from rich.console import Console
 from rich.markdown import Markdown
 from rich.padding import Padding
+from rich.segment import Segments
 from rich.syntax import Syntax
 
 from queuesim.course.lessons import find_lesson
@@ -24,37 +25,57 @@ def run_lesson(
 ) -> dict[str, Any]:
     """Run a lesson cell by cell, with its figures and files going into `out`.
 
-    On a terminal it waits for Enter before each piece of code. Returns the lesson's variables.
+    On a terminal it waits for Enter between the steps. Returns the lesson's variables.
     """
     lesson, folder = find_lesson(number), make_folder(out)
     pause = sys.stdin.isatty() and sys.stdout.isatty() if pause is None else pause
-    console = Console(highlight=False)
-    console.width = min(console.width, WIDTH) if console.is_terminal else WIDTH
-    gallery = _Gallery(folder, lesson.number, windows=pause)
+    screen, gallery = _Screen(pause), _Gallery(folder, lesson.number, windows=pause)
     variables: dict[str, Any] = {"__name__": "__main__"}
-    with contextlib.chdir(folder), patch.object(plt, "show", gallery.show):
+    # matplotlib sets attributes on `show`, which a function allows and a method does not.
+    showing = patch.object(plt, "show", lambda: gallery.show())
+    with contextlib.chdir(folder), showing, contextlib.suppress(_Quit):
         for cell in read_cells(lesson.script):
             if cell.cell_type == "markdown":
-                console.print(Padding(Markdown(cell.source), (1, 0)))
+                screen.print(Padding(Markdown(cell.source), (1, 0)))
                 continue
             code = Syntax(cell.source, "python", theme="ansi_dark", word_wrap=True)
-            console.print(Padding(code, (0, 0, 1, 4), expand=False))
-            if pause and not _goes_on("Enter runs this, and q quits: "):
-                break
+            screen.print(Padding(code, (0, 0, 1, 4), expand=False))
+            screen.wait("Enter runs this")
             gallery.close()
             exec(compile(cell.source, lesson.path.name, "exec"), variables)
-        else:
-            if pause:
-                _goes_on("That is the end. Enter closes the lesson: ")
+            if "print" in cell.source or "plt.show" in cell.source:
+                screen.wait("Enter goes on")
+        screen.wait("That is the end. Enter closes the lesson")
     gallery.close()
     return variables
 
 
-def _goes_on(prompt: str) -> bool:
-    try:
-        return not input(prompt).strip().lower().startswith("q")
-    except EOFError:
-        return False
+class _Quit(Exception):
+    """The student has had enough."""
+
+
+class _Screen:
+    """Prints a screenful at a time, if it is to pause at all."""
+
+    def __init__(self, pauses: bool) -> None:
+        self.pauses, self.unread = pauses, 0
+        self.console = Console(highlight=False)
+        self.console.width = min(self.console.width, WIDTH) if self.console.is_terminal else WIDTH
+
+    def print(self, block: Padding) -> None:
+        for line in self.console.render_lines(block, pad=False, new_lines=True):
+            if self.console.is_terminal and self.unread >= self.console.height - 2:
+                self.wait("Enter shows more")
+            self.console.print(Segments(line), end="")
+            self.unread += 1
+
+    def wait(self, words: str) -> None:
+        self.unread = 0
+        try:
+            if self.pauses and input(f"[{words}; q quits] ").strip().lower().startswith("q"):
+                raise _Quit
+        except EOFError:
+            raise _Quit from None
 
 
 class _Gallery:

@@ -54,7 +54,7 @@ class DayPlan:
                 f"{np.nanmin(day.column('service_level')[0]):.3f}",
                 day.total["abandonment"],
             ]
-            for name, day in (("simulation", self.checked), ("Erlang C", self.erlang_c))
+            for name, day in (("simulated", self.checked), ("Erlang C", self.erlang_c))
         ]
         header = ["plan", "agent-hours", "service_level", "worst period", "abandonment"]
         return Table(header, rows)

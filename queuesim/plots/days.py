@@ -53,7 +53,10 @@ def periods(
 def day(result: Day | DayPlan, *, clock: bool = False) -> Figure:
     """Load and staff, service level, abandonment and waits. With `clock`, time is in seconds."""
     if isinstance(result, DayPlan):
-        shown = [(result.checked, "plan", "simulation"), (result.erlang_c, "Erlang C", "markovian")]
+        shown = [
+            (result.checked, "simulated plan", "simulation"),
+            (result.erlang_c, "Erlang C", "markovian"),
+        ]
     else:
         shown = [(result, "simulation", "simulation")]
     first = shown[0][0]

@@ -112,6 +112,8 @@ def overlay(run: Run, *, until: float | None = None) -> Figure:
 
     A histogram needs a longer run than the eye can follow: `until` shows only a path's beginning.
     """
+    if not isinstance(run, Run):
+        raise InputError("An overlay needs a run; make one with simulate(queue).")
     axes = panels(2, 2, figsize=(11, 6.4), width_ratios=[2.3, 1])
     for (left, right), draw in zip(axes, (virtual_wait, queue_length), strict=True):
         draw(run, left, until=until)

@@ -143,7 +143,7 @@ def _length_warnings(experiment: Experiment, totals: Totals, in_system: Measure)
         settles = experiment.warmup + (experiment.horizon - experiment.warmup) * cut / BATCHES
         warnings.append(
             f"The run is too short, or its warm-up is: the number in the system is still drifting "
-            f"until time {settles:.3g} or later (MSER). Lengthen the warm-up and the horizon."
+            f"until time {settles:.3g} or later. Lengthen the warm-up and the horizon."
         )
     batched = len(totals["time"]) == 1
     if batched and in_system.half_width and lag_one_correlation(series) > 0.5:

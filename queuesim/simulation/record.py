@@ -17,7 +17,7 @@ from queuesim.timetable import Schedule
 COLUMNS = ("arrival", "service", "patience", "offered_wait", "wait", "outcome", "departure")
 NOT_IN_ORDER = (
     "Offered and virtual waits are not defined for this run: its system does not serve first "
-    "come, first served, so a wait depends on who comes later. Use `wait`."
+    "come, first served, so a wait depends on who comes later. Use run.record.wait."
 )
 
 

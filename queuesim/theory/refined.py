@@ -59,11 +59,29 @@ def refined_law(queue: Queue) -> WaitingLaw:
 
 
 def solve_refined(queue: Queue, within: float | None) -> Result:
-    measures = stationary_measures(refined_law(queue), within, peakedness(queue))
-    return Result.of_numbers("refined", measures, _warnings(queue))
+    law = refined_law(queue)
+    measures = stationary_measures(law, within, peakedness(queue))
+    return Result.of_numbers("refined", measures, [] if is_markovian(queue) else _warnings(law))
 
 
-def _warnings(queue: Queue) -> list[str]:
-    if is_markovian(queue):
-        return []
-    return []
+def _warnings(law: WaitingLaw) -> list[str]:
+    """Where simulation has shown the model to be weak; see benchmarks/accuracy.py."""
+    queue, found = law.queue, []
+    # Arrivals that are not Poisson see W shifted by some fraction of one customer. That matters
+    # if one customer's share of the wait, 1/(nμ), holds much probability.
+    one_customer = law.density(queue.fluid_wait) / queue.capacity
+    if abs(queue.interarrival.scv - 1) * one_customer > 0.04:
+        found.append(
+            "Arrivals are not Poisson and the line is short, so customers do not see its time "
+            "average: the service level may be off by 2 points or more."
+        )
+    elif queue.servers < 5:
+        found.append("With under 5 servers the service level may be off by 2 points or more.")
+    if law.wait_probability < 0.5:
+        found.append(
+            "Most customers do not wait, and then the mean wait and the abandonment, though small, "
+            "may be off by a tenth or more of their size."
+        )
+    if queue.service.scv < 0.25:
+        found.append("Service is nearly deterministic, so the variances may be off by a tenth.")
+    return found
