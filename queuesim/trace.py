@@ -25,7 +25,7 @@ class Trace:
     @classmethod
     def counting(cls, ups: Array, downs: Array, start: float, end: float) -> "Trace":
         """The count that rises by one at each of `ups` and falls by one at each of `downs`."""
-        times = np.concatenate([[start], ups, downs])
+        times = np.concatenate([[start], np.sort(ups), np.sort(downs)])  # which merge quickly
         changes = np.repeat([0, 1, -1], [1, len(ups), len(downs)])
         order = np.argsort(times, kind="stable")
         times, values = _last_at_each_time(times[order], np.cumsum(changes[order]))
@@ -93,6 +93,22 @@ class Trace:
         edges, firsts, lasts = self.pieces()
         squares = ((firsts + lasts) / 2 - self.mean()) ** 2 + (firsts - lasts) ** 2 / 12
         return float(np.average(squares, weights=np.diff(edges)))
+
+    def areas(self, edges: Array) -> tuple[Array, Array]:
+        """The integrals of the path and of its square, over each stretch between the edges."""
+
+        def swept(piece: Array | slice, lengths: Array) -> Array:
+            moved = self.slopes[piece] * lengths
+            middle = np.where(lengths > 0, self.values[piece] + moved / 2, 0.0)
+            return lengths * np.array([middle, middle**2 + moved**2 / 12])
+
+        edges = np.maximum(edges, self.times[0])
+        piece = np.searchsorted(self.times, edges, side="right") - 1
+        so_far = np.zeros((2, len(self.times)))
+        np.cumsum(swept(slice(-1), np.diff(self.times)), axis=1, out=so_far[:, 1:])
+        with np.errstate(invalid="ignore"):  # W is infinite once a schedule has closed for good
+            first, second = np.diff(so_far[:, piece] + swept(piece, edges - self.times[piece]))
+        return first, second
 
     def tail(self, level: Numbers) -> Numbers:
         """The fraction of time spent strictly above a level."""

@@ -53,6 +53,8 @@ def test_a_traces_summaries_match_a_fine_grid(customers):
             values = trace(grid)
             assert trace.mean() == pytest.approx(values.mean(), abs=1e-9)
             assert trace.variance() == pytest.approx(values.var(), abs=1e-6)
+            areas = np.sum(trace.areas(np.array([0.5, 3, 15])), axis=1) / 14.5
+            assert areas == pytest.approx([values.mean(), np.mean(values**2)], abs=1e-6)
             assert trace.tail([-1, 0, 2]) == pytest.approx(
                 [np.mean(values > x) for x in (-1, 0, 2)]
             )

@@ -4,6 +4,7 @@ Totals add up across blocks, batches and replications, which measures do not.
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -56,39 +57,36 @@ def totals_of_run(
     firsts = np.searchsorted(record.arrival, edges)
     firsts[-1] = np.searchsorted(record.arrival, edges[-1], side="right")
     firsts = np.maximum(firsts, record.initial)
-    abandoned, stretches = record.abandoned, []
-    for k in range(len(edges) - 1):
-        own = slice(firsts[k], firsts[k + 1])
-        totals = totals_of_customers(record.wait[own], abandoned[own], within)
-        if edges[k + 1] > edges[k]:
-            totals |= _integrals(run, edges[k], edges[k + 1], tails or {})
-        stretches.append(totals)
-    return stacked(stretches)
+    abandoned = record.abandoned
+    stretches = [slice(first, last) for first, last in pairwise(firsts)]
+    totals = stacked([totals_of_customers(record.wait[k], abandoned[k], within) for k in stretches])
+    return totals | _integrals(run, edges, tails or {}) if edges[-1] > edges[0] else totals
 
 
-def _integrals(run: "Run", start: float, end: float, tails: Tails) -> Totals:
-    busy = run.busy.between(start, end)
-    time = end - start
-    totals = {"time": time, "busy": time * busy.mean(), "on_duty": _on_duty(busy, run.servers)}
+def _integrals(run: "Run", edges: Array, tails: Tails) -> Totals:
+    lengths = np.diff(edges)
+    totals = {"time": lengths, "busy": run.busy.areas(edges)[0]}
+    if isinstance(run.servers, Schedule):
+        totals["on_duty"] = _on_duty(run.busy, run.servers).areas(edges)[0]
+    else:
+        totals["on_duty"] = run.servers * lengths
     for name in MOMENTS:
         if name == "virtual_wait" and run.record.offered_start is None:
             continue
-        trace = getattr(run, name).between(start, end)
-        with np.errstate(invalid="ignore"):  # W is infinite once a schedule has closed for good
-            mean = trace.mean()
-            totals[name] = time * mean
-            totals[f"{name}²"] = time * (trace.variance() + mean**2)
+        trace = getattr(run, name)
+        totals[name], totals[f"{name}²"] = trace.areas(edges)
         for level in tails.get(name, ()):
-            totals[tail_name(name, level)] = time * trace.tail(level)
+            shares = [trace.between(start, end).tail(level) for start, end in pairwise(edges)]
+            totals[tail_name(name, level)] = lengths * shares
     return totals
 
 
-def _on_duty(busy: Trace, servers: int | Schedule) -> float:
-    """Server time on duty. One who finishes a call after their shift is still on duty."""
-    if not isinstance(servers, Schedule):
-        return servers * (busy.end - busy.start)
-    times = np.union1d(busy.pieces()[0], np.clip(servers.times, busy.start, busy.end))
-    return float(np.sum(np.maximum(busy(times[:-1]), servers(times[:-1])) * np.diff(times)))
+def _on_duty(busy: Trace, schedule: Schedule) -> Trace:
+    """Those scheduled, and any who are finishing a call after their shift."""
+    places = np.searchsorted(busy.times, schedule.times, side="right")
+    times = np.insert(busy.times, places, schedule.times)
+    serving = np.insert(busy.values, places, busy(schedule.times))
+    return Trace(times, np.maximum(serving, schedule(times)), 0 * times, busy.start, busy.end)
 
 
 def stacked(parts: Sequence[Totals]) -> Totals:
