@@ -47,11 +47,11 @@ def scaled(service, servers, squeeze, times):
     return excess / np.sqrt(servers * squeeze)
 
 
-regular = qs.erlang(mean=1, k=100)
+regular = qs.erlang(mean=1, k=400)
 times = np.linspace(0, 4, 801)
 axes = qs.plots.panels(1, 2)
 titles = ["Many servers: the rhythm stays", "Time squeezed too: Brownian motion"]
-for ax, squeeze, title in zip(axes, [1, 200], titles, strict=True):
+for ax, squeeze, title in zip(axes, [1, 3000], titles, strict=True):
     ax.plot(times, scaled(regular, 300, squeeze, times), **qs.plots.line("simulation", lw=1))
     ax.set_xticks(range(5))
     qs.plots.finish(ax, f"time / γ, with γ = {squeeze}", "scaled excess", title)
@@ -72,7 +72,7 @@ def memory(servers, squeeze):
     return np.corrcoef(steps[:-1], steps[1:])[0, 1]
 
 
-correlations = {case: memory(*case) for case in [(10, 1), (1000, 1), (10, 10), (10, 200)]}
+correlations = {case: memory(*case) for case in [(10, 1), (1000, 1), (10, 30), (10, 1000)]}
 rows = [[*case, f"{correlation:.2f}"] for case, correlation in correlations.items()]
 print(qs.Table(["servers n", "squeeze γ", "correlation of steps"], rows))
 

@@ -53,7 +53,7 @@ def both(queue, horizon):
     return qs.simulate(queue, **options), qs.simulate(queue, perturbed=True, **options)
 
 
-original, never_idle = both(centre(15, patience=5), horizon=80)
+original, never_idle = both(centre(10, patience=4), horizon=80)
 top, bottom = qs.plots.panels(2, sharex=True, height_ratios=[2, 1])
 qs.plots.perturbed(original, never_idle, top)
 times = np.linspace(0, 80, 4001)

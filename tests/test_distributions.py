@@ -35,7 +35,7 @@ def area(function, times, upto=None):
     return sum(integrate.quad(function, a, b, limit=200)[0] for a, b in pieces)
 
 
-@pytest.mark.parametrize(("ours", "theirs"), SMOOTH, ids=str)
+@pytest.mark.parametrize(("ours", "theirs"), SMOOTH, ids=[str(ours) for ours, _ in SMOOTH])
 def test_a_family_matches_scipy(ours, theirs):
     chances = np.array([1e-6, 0.1, 0.5, 0.9, 0.9999])
     times = theirs.ppf(chances)

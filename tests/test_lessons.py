@@ -52,7 +52,7 @@ def fluid(v):
 
 def renewal(v):
     memory = v["correlations"]
-    assert max(memory[10, 1], memory[1000, 1]) < -0.6 and memory[10, 200] > -0.2
+    assert max(memory[10, 1], memory[1000, 1]) < -0.6 and memory[10, 1000] > -0.2
     assert v["ratios"]["lognormal"][0] < 1.1 < 1.5 < v["ratios"]["lognormal"][-2]
     assert v["ratios"]["heavy"][-1] > 2 * v["ratios"]["heavy"][6]
 
