@@ -73,6 +73,11 @@ def test_short_runs_are_noticed():
     assert "too short" in qs.estimate(DEMO, horizon=100, replications=1, seed=1).warnings[0]
 
 
+def test_deterministic_service_in_overload_warns_of_its_start():
+    result = qs.estimate(DEMO.replace(service="deterministic(value=1)"), **SHORT)
+    assert any("depend on the start" in warning for warning in result.warnings)
+
+
 def test_a_precision_is_reached_or_declared_out_of_reach():
     result = qs.estimate(SMALL, precision=0.02, precision_of="wait_mean", **SHORT)
     assert 0.01 < result["wait_mean"].half_width / result["wait_mean"].value <= 0.02

@@ -21,6 +21,8 @@ from queuesim.theory.methods import solve, waiting_law
 REPLICATIONS = 40
 # With deterministic service and no idling, servers keep their first phases for ever.
 START_DEPENDENT = (("D", 5), ("D", 10))
+# At γ = 1 they do idle, but it takes hundreds of service times for that to mix their phases.
+DETERMINISTIC_WARMUP = 3000.0
 SYMBOLS = {"virtual_wait": "W~", "in_system": "X~"}
 
 
@@ -64,10 +66,11 @@ def simulate_case(
     tails: dict[str, list[float]] = {"virtual_wait": [], "in_system": []}
     for trace, scaled in printed.TABLE_2:
         tails[trace].append(tail_level(queue, trace, scaled))
+    warmup = DETERMINISTIC_WARMUP if case[0] == "D" else default_warmup(queue)
     return estimate(
         queue,
-        horizon=default_warmup(queue) + customers / REPLICATIONS / queue.arrival_rate,
-        warmup=default_warmup(queue),
+        horizon=warmup + customers / REPLICATIONS / queue.arrival_rate,
+        warmup=warmup,
         replications=REPLICATIONS,
         # Each case has its own draws, so that one unlucky sample does not colour a whole table.
         seed=100 * seed + list(printed.SIMULATED).index(case),

@@ -127,6 +127,12 @@ def summarise(experiment: Experiment, runs: list[Totals], *warnings: str) -> Res
         found.append(f"There are {FEW_EVENTS} to trust {', '.join(rare)}. Run for longer.")
     if math.isinf(experiment.queue.service.scv + experiment.queue.interarrival.scv):
         found.append("A time has infinite variance, so the intervals may be too narrow.")
+    queue, busy = experiment.queue, measures["utilization"].value
+    if queue.service.scv < 0.01 and queue.servers > 1 and busy > 0.98:
+        found.append(
+            "Service is nearly deterministic and servers seldom idle, so they keep their first "
+            "phases for very long. Variances and tails may depend on the start: try the other one."
+        )
     return Result("simulation", measures, tuple(found), details)
 
 
