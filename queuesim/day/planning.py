@@ -26,6 +26,7 @@ from queuesim.theory.methods import markovian, solve
 from queuesim.timetable import MOST_SERVERS, Demand, Schedule
 
 PLANNING_DAYS = 1000
+ERLANG_C_DAYS = 300  # at most: that plan is only for comparison
 # Early rounds are rough, and use this share of the days. They move levels both ways.
 ROUNDS = (0.05, 0.05, 0.05, 0.2, 0.2, 0.2, 1.0)
 MOST_TOP_UPS = 6  # later rounds only add servers, so they cannot go round in circles
@@ -33,7 +34,7 @@ MOST_TOP_UPS = 6  # later rounds only add servers, so they cannot go round in ci
 
 @dataclass(frozen=True, repr=False)
 class DayPlan:
-    """The plan and the Erlang C plan, each checked on the same days, unseen while planning."""
+    """The plan and the Erlang C plan, each checked on days that were unseen while planning."""
 
     target: float
     checked: Day
@@ -114,15 +115,9 @@ def plan_day(
 
         rates = calls / np.diff(edges)
         usual = [_steady_level(queue, rate, service_level, within, "erlang-c") for rate in rates]
-        check = partial(
-            estimate_day,
-            period=period,
-            within=within,
-            replications=replications,
-            seed=seed,
-            workers=executor,
-        )
-        checked, erlang_c = check(staffed(levels)), check(staffed(np.array(usual)))
+        check = partial(estimate_day, period=period, within=within, seed=seed, workers=executor)
+        checked = check(staffed(levels), replications=replications)
+        erlang_c = check(staffed(np.array(usual)), replications=min(replications, ERLANG_C_DAYS))
     values, half_widths = checked.column("service_level")
     warnings = checked.total.warnings
     if short := int(np.sum(values + half_widths < service_level)):
