@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-import numpy as np
-
 from queuesim.errors import InputError, NotApplicable, fraction, not_negative, one_of
 from queuesim.measures import FEW_EVENTS, Result, side_by_side
 from queuesim.model import Queue
+from queuesim.search import gallop, scan
 from queuesim.simulation.customers import checked_seed
 from queuesim.simulation.estimates import summarise
 from queuesim.simulation.experiment import plan
@@ -171,14 +170,14 @@ def _search(
     stable_anyway = queue.patience is not None and method != "erlang-c"
     lowest = 1 if stable_anyway else math.floor(nearest) + 1
     if method in OVERLOAD_ONLY:
-        servers = _scan(meets, lowest, math.ceil(nearest) - 1)
+        servers = scan(meets, lowest, math.ceil(nearest) - 1)
         reason = (
             f"The {method} model covers only overloaded queues, with fewer servers than the "
             f"offered load of {load:.6g}, and none of those meets the target. Use refined."
         )
     else:
         step = 1 if guess else math.ceil(math.sqrt(load))
-        servers = _gallop(meets, lowest, max(guess or math.ceil(load), lowest), step)
+        servers = gallop(meets, lowest, max(guess or math.ceil(load), lowest), step)
         reason = f"Not even {MOST_SERVERS:,} servers meet the target. Ask for less."
     if servers is None:
         raise NotApplicable(reason)
@@ -199,37 +198,6 @@ def _search(
             if result and target.in_doubt(result) and _is_close(targets, result)
         ]
     return Staffing(servers, targets, at(servers), one_fewer, tuple(warnings))
-
-
-def _gallop(meets: Callable[[int], bool], lowest: int, start: int, step: int) -> int | None:
-    """Move from a guess in doubling steps until the answer is bracketed, and then bisect."""
-    if lowest > MOST_SERVERS:
-        return None
-    enough = too_few = min(start, MOST_SERVERS)
-    while not meets(enough):
-        if enough == MOST_SERVERS:
-            return None
-        too_few, enough, step = enough, min(enough + step, MOST_SERVERS), 2 * step
-    while too_few >= lowest and meets(too_few):
-        enough, too_few, step = too_few, max(too_few - step, lowest - 1), 2 * step
-    return _bisect(meets, too_few, enough)
-
-
-def _scan(meets: Callable[[int], bool], lowest: int, highest: int) -> int | None:
-    """Scan upwards first: where the patience hazard jumps, these formulas need not be monotone."""
-    too_few = lowest - 1
-    for servers in np.unique(np.linspace(lowest, highest, 25).round()) if highest >= lowest else []:
-        if meets(int(servers)):
-            return _bisect(meets, too_few, int(servers))
-        too_few = int(servers)
-    return None
-
-
-def _bisect(meets: Callable[[int], bool], too_few: int, enough: int) -> int:
-    while enough - too_few > 1:
-        middle = (too_few + enough) // 2
-        too_few, enough = (too_few, middle) if meets(middle) else (middle, enough)
-    return enough
 
 
 def _is_close(targets: tuple[Target, ...], result: Result) -> bool:

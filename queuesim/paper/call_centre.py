@@ -11,7 +11,6 @@ from queuesim.sweeps import Sweep, sweep
 from queuesim.text import Table
 
 FORMULAS = ("diffusion", "zm", "refined")
-REPLICATIONS = 20
 # For each measure: its target as `staff` takes it, the delay, and the levels in the figure.
 QUESTIONS: dict[str, tuple[dict[str, Any], float, range]] = {
     "service_level": ({"service_level": 0.8}, 120, range(200, 221)),
@@ -34,10 +33,11 @@ def study(measure: str, scv: int, customers: float, seed: int, workers: Workers)
     target, within, levels = QUESTIONS[measure]
     curves = {m: sweep(queue, "servers", levels, method=m, within=within) for m in FORMULAS}
     answers = {m: staff(queue, within=within, method=m, **target) for m in FORMULAS}
+    replications = 20 if customers > 2e6 else 5  # each pays for a long warm-up
     options: dict[str, Any] = {
         "warmup": default_warmup(queue),
-        "horizon": default_warmup(queue) + customers / REPLICATIONS / queue.arrival_rate,
-        "replications": REPLICATIONS,
+        "horizon": default_warmup(queue) + customers / replications / queue.arrival_rate,
+        "replications": replications,
         "within": within,
         "seed": seed,
         "workers": workers,
