@@ -168,10 +168,14 @@ def test_ciw_agrees_customer_by_customer():
         def sample(self, t=None, ind=None):
             return float(self.times[ind.id_number - 1])
 
+    class Gaps(ciw.dists.Distribution):
+        def sample(self, t=None, ind=None):
+            return gaps.pop(0)
+
     gaps = [*np.diff(record.arrival, prepend=0).tolist(), 1e9]
     simulation = ciw.Simulation(
         ciw.create_network(
-            arrival_distributions=[ciw.dists.Sequential(gaps)],
+            arrival_distributions=[Gaps()],
             service_distributions=[OwnTime(record.service)],
             reneging_time_distributions=[OwnTime(record.patience)],
             number_of_servers=[5],
