@@ -75,7 +75,7 @@ def _is_rare(name: str, groups: Totals) -> bool:
 def mser_cut(series: Array) -> int:
     """How many early values to drop, at most half, so as to minimise the rest's standard error.
 
-    This is White's (1997) marginal standard error rule.
+    This is the marginal standard error rule, MSER.
     """
     cuts = range(len(series) // 2 + 1)
     return min(cuts, key=lambda cut: np.var(series[cut:]) / (len(series) - cut))
