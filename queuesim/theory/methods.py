@@ -1,6 +1,7 @@
 """Every formula behind one call."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 from queuesim.distributions import exponential
@@ -8,7 +9,7 @@ from queuesim.errors import NotApplicable, not_negative, one_of
 from queuesim.measures import Result
 from queuesim.model import Queue
 from queuesim.theory.diffusion import solve_diffusion
-from queuesim.theory.exact import exact_law, solve_exact
+from queuesim.theory.exact import exact_law, is_loss_system, is_markovian, solve_exact
 from queuesim.theory.fluid import solve_fluid
 from queuesim.theory.refined import refined_law, solve_refined
 from queuesim.theory.waiting_law import WaitingLaw
@@ -67,12 +68,10 @@ def solve(queue: Queue, method: str | None = None, *, within: float | None = Non
     within = None if within is None else not_negative("within", within)
     queue.require_steady_state()
     if method is None:
-        try:
-            exact = solve_exact(queue, within)
-            if within is None or "service_level" in exact:
-                return exact
-        except NotApplicable:
-            pass
+        # The matrix-analytic solution is slow, and would have no service level to give.
+        if within is None or is_markovian(queue) or is_loss_system(queue):
+            with suppress(NotApplicable):
+                return solve_exact(queue, within)
         method = "refined"
     solver = METHODS[one_of("method", method, METHODS)]
     try:
