@@ -12,6 +12,7 @@ from queuesim.files import PathLike, write_csv
 from queuesim.numerics import Array
 from queuesim.simulation.customers import Customers, first_problem
 from queuesim.tables import InputTable, TableOptions, read_table
+from queuesim.tables.times import DAY
 from queuesim.text import clock_time
 from queuesim.timetable import MOST_SERVERS, Demand, Schedule
 
@@ -34,7 +35,6 @@ WHEN = {
 }
 CALLS = {"calls": ["count", "volume", "calls offered", "offered", "arrivals", "contacts"]}
 SERVERS = {"servers": ["agents", "staff", "fte", "headcount"]}
-DAY = 86_400
 
 
 def read_customers(

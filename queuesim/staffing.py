@@ -85,8 +85,8 @@ def staff(
 ) -> Staffing:
     """The fewest servers that meet every target given. The queue's own `servers` is ignored.
 
-    `method` is one of `solve`, or "simulation" with the options of `estimate`. By default it is
-    exact where that applies, and otherwise refined.
+    `method` is one of `solve`, or "simulation" with any option of `estimate` but a precision. By
+    default it is exact where that applies, and otherwise refined.
     """
     queue = queue.replace(servers=1)
     targets = _targets(queue, service_level, max_abandonment, max_effective_abandonment, within)

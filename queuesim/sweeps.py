@@ -79,8 +79,8 @@ def sweep(
 ) -> Sweep:
     """The measures at each value of "servers", "load", "patience.mean", "service.scv" and so on.
 
-    `method` is "simulation", on common random numbers and with the options of `estimate`, or a
-    method of `solve`.
+    `method` is "simulation", on common random numbers and with any option of `estimate` but a
+    precision, or a method of `solve`.
     """
     values = [value.item() if isinstance(value, np.generic) else value for value in values]
     if not values:

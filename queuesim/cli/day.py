@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import queuesim as qs
-from queuesim.cli.output import print_json, print_note, print_warnings
+from queuesim.cli.output import check_plot, print_json, print_note, print_warnings
 from queuesim.cli.queue_options import (
     add_queue,
     add_simulation,
@@ -110,10 +110,7 @@ def _outputs(options: argparse.Namespace, planning: bool) -> tuple[Path | None, 
         folder = make_folder(options.out)
         plot, plan = plot or folder / "day.png", plan or (folder / "plan.csv" if planning else None)
     check_outputs([plot, plan], inputs=[options.volumes, options.schedule])
-    if plot:
-        from queuesim.plots.style import check_picture
-
-        check_picture(plot)
+    check_plot(plot)
     return plot, plan
 
 

@@ -12,7 +12,7 @@ import argparse
 from pathlib import Path
 
 import queuesim
-from queuesim.cli.output import print_json, print_note, print_warnings
+from queuesim.cli.output import check_plot, print_json, print_note, print_warnings
 from queuesim.cli.table_options import add_table_options, named_values, table_options
 from queuesim.errors import InputError
 
@@ -42,11 +42,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    if options.plot:
-        from queuesim.plots.style import check_picture
-
-        if check_picture(options.plot).resolve() == Path(options.log).resolve():
-            raise InputError(f"--plot would overwrite the log {options.log}. Choose another name.")
+    check_plot(options.plot)
+    if options.plot and Path(options.plot).resolve() == Path(options.log).resolve():
+        raise InputError(f"--plot would overwrite the log {options.log}. Choose another name.")
     fit = queuesim.fit_log(
         options.log,
         start=options.start,

@@ -11,6 +11,7 @@ import argparse
 
 import queuesim
 from queuesim.cli.output import print_json, print_note, print_warnings
+from queuesim.cli.queue_options import given
 from queuesim.cli.table_options import add_table_options, table_options
 
 OUTPUTS = ("gradebook", "gradescope", "feedback")
@@ -36,8 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    flags = {name: getattr(options, name) for name in OUTPUTS + SETTINGS}
-    chosen = {name: value for name, value in flags.items() if value is not None}
+    chosen = given(options, *OUTPUTS, *SETTINGS)
     grades = queuesim.grade(options.name, options.submissions, **chosen, **table_options(options))
     if options.json:
         print_json(grades.to_dict())

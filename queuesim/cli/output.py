@@ -4,7 +4,16 @@ import json
 import sys
 from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
+
+
+def check_plot(path: str | Path | None) -> None:
+    """Refuse a figure that cannot be written. matplotlib is imported only if one is asked for."""
+    if path:
+        from queuesim.plots.style import check_picture
+
+        check_picture(path)
 
 
 def print_json(data: dict[str, Any]) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import queuesim as qs
-from queuesim.cli.output import print_json, print_note, print_table, print_warnings
+from queuesim.cli.output import check_plot, print_json, print_note, print_table, print_warnings
 from queuesim.cli.queue_options import (
     add_queue,
     add_simulation,
@@ -49,10 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     check_outputs([options.log, options.plot, options.animate], inputs=[options.customers])
-    if options.plot:
-        from queuesim.plots.style import check_picture
-
-        check_picture(options.plot)
+    check_plot(options.plot)
     if options.animate:
         from queuesim.plots.animation import check_film
 

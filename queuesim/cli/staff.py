@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import queuesim as qs
-from queuesim.cli.output import print_json, print_note, print_warnings
+from queuesim.cli.output import check_plot, print_json, print_note, print_warnings
 from queuesim.cli.queue_options import (
     FORMULAS,
     add_queue,
@@ -45,10 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     queue, targets = queue_from(options), given(options, *TARGETS, "within")
-    if options.plot:
-        from queuesim.plots.style import check_picture
-
-        check_picture(options.plot)
+    check_plot(options.plot)
     settings: dict[str, Any] = {}
     if options.method == "simulation":
         settings = {"seed": seed_of(options), "workers": all_cores_unless_told(options)}

@@ -89,7 +89,7 @@ class Comparison:
 
 
 def compare(first: Queue, second: Queue, *, workers: Workers = 1, **options: Any) -> Comparison:
-    """Estimate two queues from the same draws. The options are those of `estimate`."""
+    """Estimate two queues from the same draws, with any option of `estimate` but a precision."""
     experiments = plan([first, second], **options)
     runs = run_experiments(experiments, workers)
     results = [summarise(*pair) for pair in zip(experiments, runs, strict=True)]

@@ -24,6 +24,7 @@ from queuesim.course.assignments.submissions import (
 from queuesim.errors import InputError, positive, whole
 from queuesim.files import PathLike, check_writable, make_folder
 from queuesim.progress import progress_bar
+from queuesim.simulation.parallel import available_cores
 
 
 def grade(
@@ -50,7 +51,7 @@ def grade(
     master = find_master(assignment)
     time_limit = min(positive("The time limit", time_limit), 1e6)
     memory_limit = whole("The memory limit in MB", memory_limit, least=512, most=1e7)
-    workers = min(_cores(), 8) if workers is None else whole("workers", workers, most=64)
+    workers = min(available_cores(), 8) if workers is None else whole("workers", workers, most=64)
     if table_options and roster is None:
         raise InputError(f"{', '.join(table_options)}: only for reading a roster. Leave it out.")
     students, warnings = (None, []) if roster is None else read_roster(roster, **table_options)
@@ -166,7 +167,3 @@ def _in_parallel(
     finally:
         stop.set()  # each thread then ends its process
         pool.shutdown(cancel_futures=True)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
